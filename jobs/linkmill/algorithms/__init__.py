@@ -1,0 +1,1 @@
+"""One file per algorithm, written against the engine: no runner and no file format."""

@@ -1,0 +1,62 @@
+"""The interface that every algorithm is written against: a kernel, the stripes, a broadcast state.
+
+A kernel is a module-level function, so that a task can import it by name. It reads its arguments
+and changes nothing, so it may run twice, anywhere, in any order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from linkmill.run import Run
+    from linkmill.stripes.store import PreparedGraph
+
+# NumPy arrays and JSON scalars, by name.
+State = Mapping[str, Any]
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Stripe:
+    """The links into nodes `first` to `stop - 1`.
+
+    Node `first + i` is linked from `sources[offsets[i]:offsets[i + 1]]`, in rising order.
+    An undirected graph holds each edge both ways, and a self-loop once.
+    """
+
+    first: int
+    stop: int
+    offsets: np.ndarray  # int64, from 0
+    sources: np.ndarray  # uint32
+    weights: np.ndarray | None  # float64, beside the sources
+
+
+@dataclass(frozen=True)
+class Output:
+    """`rows` hold one row for each node of the stripe, and are stacked into whole vectors.
+    `sums` have the same shape for every stripe, and are added up."""
+
+    rows: Arrays = field(default_factory=dict)
+    sums: Arrays = field(default_factory=dict)
+
+
+StripeKernel = Callable[[Stripe, State], Output]
+BatchKernel = Callable[[np.ndarray, State], Arrays]
+
+
+class Engine(Protocol):
+    run: Run
+    graph: PreparedGraph
+    # True where a round is a MapReduce job, so that it pays to do more in each.
+    costly_rounds: bool
+
+    def round(self, kernel: StripeKernel, state: State) -> Arrays:
+        """Run the kernel on every stripe, and return its stacked rows and its sums by name."""
+
+    def spread(self, kernel: BatchKernel, batches: Sequence[np.ndarray], state: State) -> Arrays:
+        """Run the kernel on every batch of node numbers, and add up what it returns."""

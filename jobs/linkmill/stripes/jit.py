@@ -1,0 +1,63 @@
+"""Loops that Numba compiles, but only once the work is worth the half second it takes to load."""
+
+from __future__ import annotations
+
+import functools
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SMALL_CALL_ELEMENTS = 30_000
+_INTERPRETED_SECONDS = 0.3
+
+_lock = threading.Lock()
+_unregistered: list[Callable[..., Any]] = []
+_interpreted_seconds = 0.0
+
+
+def inlined(function: Function) -> Function:
+    """Mark a plain function that compiled loops may call. Keep it in its callers' file, since
+    Numba's cache watches no other."""
+    _unregistered.append(function)
+    return function
+
+
+def compiled(function: Function) -> Function:
+    """Run a loop as Python while calls are small and few, and as machine code after that.
+
+    Both ways must give the same bits, so the loop may not rely on integers wrapping around.
+    The machine code releases the GIL.
+    """
+    machine_code: Callable[..., Any] | None = None
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        global _interpreted_seconds
+        nonlocal machine_code
+        if machine_code is None:
+            small = sum(getattr(arg, "size", 1) for arg in args) < _SMALL_CALL_ELEMENTS
+            if small and _interpreted_seconds < _INTERPRETED_SECONDS:
+                start = time.perf_counter()
+                result = function(*args)
+                _interpreted_seconds += time.perf_counter() - start
+                return result
+            with _lock:
+                machine_code = machine_code or _compile(function)
+        return machine_code(*args)
+
+    return cast(Function, call)
+
+
+def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
+    import numba
+    from numba.extending import register_jitable
+
+    while _unregistered:
+        register_jitable(error_model="numpy")(_unregistered.pop())
+    try:
+        return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+    except RuntimeError:  # no folder where the cache may be written
+        return numba.njit(nogil=True, error_model="numpy")(function)
