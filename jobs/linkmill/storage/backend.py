@@ -1,0 +1,73 @@
+"""What a file system must offer. A few operations have slow defaults that it may improve on."""
+
+from __future__ import annotations
+
+import posixpath
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import BinaryIO
+
+
+@dataclass(frozen=True, order=True)
+class Entry:
+    """A file. `modified` is in seconds since 1970, by the clock of whatever stores it."""
+
+    path: str
+    size: int
+    modified: float
+    etag: str = ""
+
+    @property
+    def name(self) -> str:
+        return posixpath.basename(self.path)
+
+
+class Backend(ABC):
+    """Only `files` reads a path as a glob. Whatever writes makes the folders it needs.
+
+    A path that is missing or may not be used is an InputError, any other failure a StorageError.
+    """
+
+    @abstractmethod
+    def files(self, path: str) -> list[Entry]:
+        """The file, the files under the folder, or those that the glob matches; maybe none."""
+
+    @abstractmethod
+    def children(self, folder: str) -> list[Entry]:
+        """The files and folders directly inside; none if the folder is missing."""
+
+    @abstractmethod
+    def open(self, path: str) -> BinaryIO:
+        """A buffered stream, which need not be seekable."""
+
+    @abstractmethod
+    def write(self, path: str, data: bytes) -> None:
+        """Create or replace a file, so that no reader sees a part of it."""
+
+    @abstractmethod
+    def upload(self, local: str, path: str) -> None:
+        """Copy a local file or folder, so that `path` is the copy."""
+
+    @abstractmethod
+    def download(self, path: str, local: str) -> None:
+        """Copy a file or folder, so that `local` is the copy."""
+
+    @abstractmethod
+    def remove(self, paths: Sequence[str]) -> None:
+        """Delete files and whole folders. Missing ones are no error."""
+
+    def exists(self, path: str) -> bool:
+        return bool(self.files(path))
+
+    def heads(self, paths: Sequence[str], size: int) -> list[bytes]:
+        """The first `size` bytes of each file."""
+        heads = []
+        for path in paths:
+            with self.open(path) as stream:
+                heads.append(stream.read(size))
+        return heads
+
+    def versions(self, files: Sequence[Entry]) -> list[str]:
+        """For each file, a text that changes when its content does."""
+        return [file.etag or f"{file.path} {file.modified}" for file in files]

@@ -1,0 +1,173 @@
+"""Work dirs: the folders that a run writes, and the checkpoint that says which of them count.
+
+A folder is written once, under a name that no other run will use. A commit then writes one small
+file that names the folders, and only after that deletes the older ones. So at every moment the
+newest checkpoint is whole, and whatever it does not name is rubbish. See docs/checkpoints.md.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from linkmill.errors import InputError, LinkmillError
+from linkmill.storage import Storage, is_remote, join, local_path
+from linkmill.storage.atomic import disk_errors, sync
+from linkmill.storage.checkpoint import Checkpoint, decode_checkpoint, encode_checkpoint
+from linkmill.storage.lock import Lock
+from linkmill.storage.paths import PathLike
+
+_CHECKPOINT = re.compile(r"linkmill-checkpoint-(\d+)\.json")
+# Every name that linkmill writes in a work dir, with the drafts that an atomic write may leave.
+_OURS = re.compile(
+    r"\.?linkmill-(checkpoint-\d+|lock-[0-9a-f]{12})\.json(\.[0-9a-f]{8}\.tmp|\._COPYING_)?"
+    r"|\.*linkmill-[0-9a-f]{12}-\d+-.*"
+)
+
+
+class WorkDir:
+    """Hands out folders, and deletes those that a commit does not keep. Nothing can resume it."""
+
+    def __init__(self, storage: Storage, path: PathLike) -> None:
+        self.path = str(path) if is_remote(path) else os.path.abspath(local_path(path))
+        self._storage = storage
+        self._driver = os.urandom(6).hex()
+        self._numbers = itertools.count(1)
+        self._latest: Checkpoint | None = None
+        self._written: set[str] = set()
+
+    def latest(self) -> Checkpoint | None:
+        return self._latest
+
+    def new_folder(self, name: str) -> str:
+        """A path that does not exist, and that no job left over from a killed run writes to."""
+        folder = f"linkmill-{self._driver}-{next(self._numbers):04d}-{name.replace('/', '-')}"
+        self._written.add(folder)
+        return join(self.path, folder)
+
+    def commit(self, iteration: int, state: Mapping[str, Any], folders: Mapping[str, str]) -> None:
+        """Make this the latest checkpoint, then delete every folder that it does not name."""
+        self._save(Checkpoint(iteration, dict(state), {k: str(v) for k, v in folders.items()}))
+        self._prune()
+
+    def _save(self, checkpoint: Checkpoint) -> None:
+        self._latest = checkpoint
+
+    def _needed(self) -> set[str]:
+        return self._latest.names_in(self.path) if self._latest else set()
+
+    def _prune(self) -> None:
+        rubbish = self._written - self._needed()
+        self._storage.remove(*(join(self.path, name) for name in sorted(rubbish)))
+        self._written -= rubbish
+
+
+class _DurableWorkDir(WorkDir):
+    """Writes each checkpoint down, so that a later run with the same identity can resume."""
+
+    def __init__(self, storage: Storage, path: PathLike, identity: Mapping[str, Any]) -> None:
+        super().__init__(storage, path)
+        self._identity = identity
+        self._commits = 0
+        self.lock = Lock(storage, self.path, self._driver)
+
+    def refuse_if_foreign(self) -> None:
+        names = [entry.name for entry in self._storage.children(self.path)]
+        visible = [name for name in names if not name.startswith((".", "lost+found"))]
+        if visible and not any(map(_OURS.fullmatch, names)):
+            raise InputError(
+                f"{self.path} is not a linkmill work dir and is not empty (it holds "
+                f"{visible[0]}); give --work-dir a new or empty folder"
+            )
+
+    def take_over(self) -> None:
+        """Load the newest checkpoint, and delete what dead drivers left beside it."""
+        listing = self._storage.children(self.path)
+        self.lock.refuse_rivals(listing)
+        names = {entry.name for entry in listing}
+        self._commits = _last_commit(names)
+        if self._commits:
+            data = self._storage.read(join(self.path, _checkpoint_name(self._commits)))
+            self._latest = decode_checkpoint(data, self.path, self._identity)
+            if missing := self._latest.names_in(self.path) - names:
+                raise InputError(
+                    f"the work dir {self.path} is damaged: {min(missing)} is missing; "
+                    "delete the work dir or choose another --work-dir"
+                )
+        self._written.update(filter(_OURS.fullmatch, names))
+        self._prune()
+
+    def tidy(self) -> None:
+        """Delete unfinished folders, and any that a killed run's job has written to since."""
+        self.lock.confirm()
+        names = {entry.name for entry in self._storage.children(self.path)}
+        # An interrupt may have come between writing a checkpoint and noting that it was written.
+        if _last_commit(names) == self._commits:
+            self._written = set(filter(_OURS.fullmatch, names))
+            self._prune()
+
+    def _save(self, checkpoint: Checkpoint) -> None:
+        self.lock.confirm()
+        if not is_remote(self.path):
+            for name in checkpoint.names_in(self.path) - self._needed():
+                with disk_errors("keep", join(self.path, name)):
+                    sync(Path(self.path, name))
+        # A new name each time, because HDFS cannot replace a file in one step.
+        name = _checkpoint_name(self._commits + 1)
+        data = encode_checkpoint(checkpoint, self.path, self._identity)
+        self._storage.write(join(self.path, name), data)
+        self._written.add(name)
+        self._latest = checkpoint
+        self._commits += 1
+
+    def _needed(self) -> set[str]:
+        own = {_checkpoint_name(self._commits), os.path.basename(self.lock.path)}
+        return super()._needed() | own
+
+
+@contextmanager
+def open_work_dir(
+    storage: Storage, path: PathLike, identity: Mapping[str, Any]
+) -> Iterator[WorkDir]:
+    """Lock a work dir and find its checkpoint, which must have been made for this `identity`."""
+    work = _DurableWorkDir(storage, path, identity)
+    work.refuse_if_foreign()
+    with work.lock:
+        work.take_over()
+        try:
+            yield work
+        finally:
+            # The next run tidies too, so a failure here should not hide the result or its error.
+            with suppress(LinkmillError):
+                work.tidy()
+
+
+def scratch_work_dir(storage: Storage, path: PathLike) -> WorkDir:
+    """A work dir for a run without --work-dir. The caller deletes `path` afterwards."""
+    work = WorkDir(storage, path)
+    if not is_remote(path):
+        with disk_errors("create", path):
+            os.makedirs(work.path, exist_ok=True)
+    return work
+
+
+def fingerprint(storage: Storage, paths: Iterable[PathLike]) -> str:
+    """A short text that changes when any of the files does. Local files are read in full."""
+    files = [file for path in paths for file in storage.list(path)]
+    versions = sorted(zip(storage.versions(files), (file.size for file in files)))
+    digest = hashlib.sha256(repr(versions).encode()).hexdigest()[:24]
+    return f"{sum(file.size for file in files)} bytes, digest {digest}"
+
+
+def _checkpoint_name(commit: int) -> str:
+    return f"linkmill-checkpoint-{commit:06d}.json"
+
+
+def _last_commit(names: Iterable[str]) -> int:
+    return max((int(match[1]) for match in map(_CHECKPOINT.fullmatch, names) if match), default=0)
