@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import posixpath
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -67,6 +67,12 @@ class Backend(ABC):
             with self.open(path) as stream:
                 heads.append(stream.read(size))
         return heads
+
+    def read_each(self, files: Sequence[Entry]) -> Iterator[bytes]:
+        """The whole of each file in turn."""
+        for file in files:
+            with self.open(file.path) as stream:
+                yield stream.read()
 
     def versions(self, files: Sequence[Entry]) -> list[str]:
         """For each file, a text that changes when its content does."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import builtins
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import groupby
 from typing import Any, BinaryIO
@@ -47,6 +47,10 @@ class Storage:
     def read(self, path: PathLike) -> bytes:
         with self.open(path) as stream:
             return stream.read()
+
+    def read_each(self, files: Iterable[Entry]) -> Iterator[bytes]:
+        for backend, group in groupby(files, lambda file: self._backend(file.path)):
+            yield from backend.read_each(list(group))
 
     def heads(self, paths: Iterable[PathLike], size: int) -> builtins.list[bytes]:
         return [
