@@ -1,0 +1,79 @@
+"""How much more memory a step may take, given --memory and what the process holds already."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import resource
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from linkmill.errors import InputError
+from linkmill.options import format_size
+from linkmill.run import Run
+
+MIB = 1 << 20
+# The least that any step needs for its buffers.
+WORKING_MEMORY = 24 * MIB
+
+# What a library adds to the process once it is in use, by a module that tells that it is.
+_LIBRARIES = {"numba": 125 * MIB, "pyarrow.compute": 45 * MIB}
+# Allocators round up and hold on to freed memory, so the plans aim below the limit.
+_USABLE = 0.9
+# A size that a refusal names must still do when the process has grown by its later steps.
+_GROWTH = 32 * MIB
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def free_memory(run: Run) -> int:
+    """The bytes that may still be allocated. Without --memory, the limit is the machine's."""
+    if run.running.memory is not None:
+        _return_freed_memory()
+    return max(int(_limit(run) * _USABLE) - _committed(), 0)
+
+
+def require_memory(run: Run, needed: int, purpose: str) -> int:
+    """Return the free memory, or refuse if it is less than `needed` to do `purpose`."""
+    free = free_memory(run)
+    if free < needed:
+        raise too_little_memory(run, needed, purpose)
+    return free
+
+
+def too_little_memory(run: Run, needed: int, purpose: str) -> InputError:
+    enough = format_size((_committed() + max(needed, WORKING_MEMORY) + _GROWTH) / _USABLE)
+    if run.running.memory is None:
+        return InputError(
+            f"this machine has too little memory to {purpose}: "
+            f"it takes {enough}, and {format_size(_limit(run))} is available"
+        )
+    return InputError(f"too little memory to {purpose}: --memory {enough} would do")
+
+
+def resident_memory() -> int:
+    with suppress(OSError):
+        return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # macOS: the peak, in bytes
+
+
+def _committed() -> int:
+    to_load = sum(size for module, size in _LIBRARIES.items() if module not in sys.modules)
+    return resident_memory() + to_load
+
+
+def _limit(run: Run) -> int:
+    if run.running.memory is not None:
+        return run.running.memory
+    limits = [os.sysconf("SC_PHYS_PAGES") * resource.getpagesize()]
+    for path in _CGROUP_LIMITS:
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def _return_freed_memory() -> None:
+    if "pyarrow" in sys.modules:
+        sys.modules["pyarrow"].default_memory_pool().release_unused()
+    with suppress(AttributeError):  # Only glibc has it.
+        ctypes.CDLL(None).malloc_trim(0)

@@ -1,0 +1,105 @@
+"""Turns scores by node number into a table by name, best first, within the memory budget."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkmill.run import Run
+from linkmill.stripes import budget
+from linkmill.stripes.arrow import to_arrow
+from linkmill.stripes.graph import PreparedGraph
+from linkmill.stripes.merging import FAN_IN, KEY, SpilledRun, few_runs, merge, recut
+from linkmill.stripes.vectors import Vector, spans
+from linkmill.table import Table
+
+_BATCH_ROWS = 1 << 15
+_SORT_BYTES_PER_NODE = 48
+
+
+def ranked_table(
+    run: Run,
+    graph: PreparedGraph,
+    columns: Mapping[str, Vector],
+    *,
+    by: str,
+    among: Vector | None = None,
+) -> Table:
+    """A row for each node, or for those that `among` marks, by falling `by` and then by number."""
+    names = graph.names
+    room = max(budget.free_memory(run), budget.WORKING_MEMORY) // 4
+    stretches = list(names.spans(2 * room // (_SORT_BYTES_PER_NODE + 8 * len(columns)), room))
+    header = ("node", *columns)
+
+    def sort(span: slice) -> Table:
+        values = {name: column[span] for name, column in columns.items()}
+        order = best_first(values[by], None if among is None else among[span], run.top)
+        if len(order) < _BATCH_ROWS:  # Keep only the rows: there may be many such tables.
+            few = [names.take(span.start + order), *(to_arrow(v[order]) for v in values.values())]
+            return Table(header, lambda: iter([pa.record_batch(few, names=header)]))
+        labels = names.between(span.start, span.stop)
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            for rows in spans(len(order), _BATCH_ROWS):
+                scores = (to_arrow(column[order[rows]]) for column in values.values())
+                yield pa.record_batch([labels.take(to_arrow(order[rows])), *scores], names=header)
+
+        return Table(header, batches)
+
+    with run.monitor.phase("sort", len(names)) as advance:
+        # Under --memory a large table waits on disk, since the caller may go on to make others.
+        if len(stretches) == 1 and (run.running.memory is None or len(names) < _BATCH_ROWS):
+            return sort(stretches[0])
+        batch_bytes = room // (2 * FAN_IN)
+        spilled = []
+        for span in stretches:
+            keyed = (_with_key(batch, by) for batch in sort(span).batches())
+            spilled.append(SpilledRun(run.scratch, recut(keyed, batch_bytes)))
+            advance(span.stop - span.start)
+        runs = few_runs(run.scratch, spilled, batch_bytes)
+    table = Table(header, lambda: (batch.select(header) for batch in merge(runs)))
+    return table if run.top is None else table.head(run.top)
+
+
+def best_first(scores: np.ndarray, among: np.ndarray | None, top: int | None) -> np.ndarray:
+    """The places of the highest scores, with ties in rising order.
+
+    >>> best_first(np.array([1.0, 3.0, 1.0, 2.0]), None, 3).tolist()
+    [1, 3, 0]
+    """
+    if among is not None:
+        places = np.flatnonzero(among)
+        return places[best_first(scores[places], None, top)]
+    if top is not None and 0 < top < len(scores):
+        least = np.partition(scores, -top)[-top]
+        return best_first(scores, ~(scores < least), None)[:top]
+    return _stable_order(_rising_keys(scores))[:top]
+
+
+def _rising_keys(scores: np.ndarray) -> np.ndarray:
+    """Unsigned integers that rise as the scores fall."""
+    bits = np.add(scores, 0.0, dtype=np.float64).view(np.uint64)  # Adding 0 turns -0 into 0.
+    np.bitwise_xor(bits, np.uint64(2**63 - 1), out=bits, where=bits < np.uint64(2**63))
+    return bits
+
+
+def _stable_order(keys: np.ndarray) -> np.ndarray:
+    """A stable argsort, from NumPy's plain sort, which is vectorised and several times faster.
+
+    Each key's place replaces its low bits. Only keys that agree in all other bits can then be
+    out of order, which leaves little for the stable sort to do.
+    """
+    place_mask = np.uint64((1 << len(keys).bit_length()) - 1)
+    packed = keys & ~place_mask
+    packed |= np.arange(len(keys), dtype=np.uint64)
+    packed.sort()
+    packed &= place_mask
+    order = packed.view(np.int64)
+    return order[np.argsort(keys[order], kind="stable")]
+
+
+def _with_key(batch: pa.RecordBatch, by: str) -> pa.RecordBatch:
+    return batch.append_column(KEY, pc.negate(batch[by].cast(pa.float64())))
