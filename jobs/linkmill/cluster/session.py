@@ -1,0 +1,165 @@
+"""Launch the jobs of one run on its runner, moving data to where the tasks can reach it."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from linkmill.cluster.job import LinkmillJob
+from linkmill.cluster.runners import runner_module
+from linkmill.cluster.runners.base import (
+    REDUCERS,
+    Cluster,
+    StepFailedException,
+    is_plain,
+    plain_name,
+    replace_side_files,
+)
+from linkmill.cluster.settings import runner_options
+from linkmill.cluster.task_main import find_error
+from linkmill.errors import InputError, JobError, LinkmillError, StorageError
+from linkmill.run import Run
+from linkmill.storage import Entry, is_remote, join, local_path
+from linkmill.storage.paths import scheme_of
+from linkmill.storage.workdir import scratch_work_dir
+
+
+@contextmanager
+def open_session(run: Run) -> Iterator[Session]:
+    options = runner_options(run.running)
+    with runner_module(run.running.runner).open_cluster(run, options) as cluster:
+        session = Session(run, cluster, options)
+        try:
+            yield session
+        finally:
+            if "NONE" not in options.get("cleanup", ()):
+                with suppress(StorageError):  # it must not hide the result, or an earlier error
+                    run.storage.remove(session.scratch)
+
+
+class Session:
+    """`scratch` is a folder that tasks can reach; `parallelism` is how many to run at once."""
+
+    def __init__(self, run: Run, cluster: Cluster, options: dict[str, Any]) -> None:
+        self.run = run
+        self.storage = run.storage
+        self.scratch = join(cluster.scratch, f"linkmill-{os.urandom(6).hex()}")
+        self.work = run.work_dir or scratch_work_dir(run.storage, join(self.scratch, "work"))
+        self.parallelism = _chosen_reducers(options) or cluster.parallelism
+        self._cluster = cluster
+        self._options = {"local_tmp_dir": str(run.scratch), **options, **cluster.options}
+        self._numbers = itertools.count()
+
+    def stage(self, path: str) -> str:
+        """A path where tasks can read this file or folder: its own, or that of a copy."""
+        path = _absolute(path)
+        if self._reaches(path):
+            return path
+        copy = join(self._new_folder(), plain_name(path))
+        self._copy(path, copy)
+        return copy
+
+    def parts(self, folder: str) -> list[Entry]:
+        """The files that a job's tasks wrote, in order."""
+        return [entry for entry in self.storage.list(folder) if entry.name.startswith("part-")]
+
+    def launch(
+        self,
+        job_class: type[LinkmillJob],
+        inputs: Sequence[str],
+        output: str,
+        args: Sequence[str] = (),
+        *,
+        name: str,
+        reducers: int | None = None,
+    ) -> None:
+        """Run a job to its end. `inputs` are files or folders; `output` is a folder to make."""
+        start = time.perf_counter()
+        job = job_class(list(args))
+        inputs, output = [_absolute(str(path)) for path in inputs], _absolute(str(output))
+        with ExitStack() as copies:
+            staged = [self.stage(path) for path in inputs]
+            written = output if self._reaches(output) else self._new_folder()
+            for copy in {*staged, written} - {*inputs, output}:
+                copies.callback(self.storage.remove, copy)
+            kwargs = self._runner_kwargs(job, reducers or self.parallelism)
+            kwargs["extra_args"] = replace_side_files(
+                job, kwargs["extra_args"], lambda path: self._fetch_side_file(path, copies)
+            )
+            shuffled = self._run(name, {**kwargs, "input_paths": staged, "output_dir": written})
+            if written != output:
+                self._copy(written, output)
+                self.storage.write(join(output, "_SUCCESS"), b"")
+        self.run.monitor.count("jobs", len(job.steps()))
+        log = self.run.monitor.summary.setdefault("job_log", [])
+        log.append({"name": name, "seconds": time.perf_counter() - start, **shuffled})
+
+    def _runner_kwargs(self, job: LinkmillJob, reducers: int) -> dict[str, Any]:
+        kwargs = job._runner_kwargs()
+        jobconf = {**self._options.get("jobconf", {}), REDUCERS: reducers, **kwargs["jobconf"]}
+        ours = {"conf_paths": [], "check_input_paths": False, "jobconf": jobconf}
+        return {**kwargs, "cleanup_on_failure": ["TMP"], **self._options, **ours}
+
+    def _run(self, name: str, kwargs: dict[str, Any]) -> dict[str, int]:
+        try:
+            with self._cluster.runner(**kwargs) as runner:
+                runner.run()
+        except StepFailedException as failure:
+            raise self._explain(name, failure.reason or str(failure)) from failure
+        except OSError as error:
+            raise self._explain(name, str(error)) from error
+        return runner.shuffled
+
+    def _explain(self, name: str, log: str) -> LinkmillError:
+        """Give a task's own error if the log has one, or else the log's last line."""
+        error = find_error(log)
+        if error and error[0] == InputError.__name__:
+            return InputError(error[1])
+        cause = ": ".join(error) if error else log.strip().rpartition("\n")[2]
+        if self.run.work_dir:
+            mend = f"Repeat the command to resume from {self.run.work_dir.path}"
+        else:
+            mend = "With --work-dir, repeating a command resumes from its last finished iteration"
+        return JobError(f"The job '{name}' failed: {cause.rstrip('. ')}. {mend}")
+
+    def _fetch_side_file(self, path: str, copies: ExitStack) -> str:
+        """Every runner ships a local file, but not every URI."""
+        path = _absolute(path)
+        if not is_remote(path) or (self._reaches(path) and is_plain(path)):
+            return path
+        copy = str(self.run.scratch / f"{os.urandom(6).hex()}-{plain_name(path)}")
+        copies.callback(self.storage.remove, copy)
+        self.storage.download(path, copy)
+        return copy
+
+    def _reaches(self, path: str) -> bool:
+        return scheme_of(path) in self._cluster.schemes
+
+    def _new_folder(self) -> str:
+        return join(self.scratch, f"copy-{next(self._numbers)}")
+
+    def _copy(self, source: str, target: str) -> None:
+        if not is_remote(source):
+            self.storage.upload(source, target)
+        elif not is_remote(target):
+            self.storage.download(source, target)
+        else:
+            between = str(self.run.scratch / os.urandom(6).hex())
+            self.storage.download(source, between)
+            self.storage.upload(between, target)
+            self.storage.remove(between)
+
+
+def _absolute(path: str) -> str:
+    return path if is_remote(path) else os.path.abspath(local_path(path))
+
+
+def _chosen_reducers(options: dict[str, Any]) -> int | None:
+    chosen = options.get("jobconf", {}).get(REDUCERS)
+    if chosen is not None and not (str(chosen).isdecimal() and int(chosen) > 0):
+        raise InputError(f"{REDUCERS} must be a whole number of at least 1, not {chosen!r}")
+    return chosen and int(chosen)

@@ -1,0 +1,119 @@
+"""mrjob's options, gathered from its config files and its own command-line switches."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any, NoReturn
+
+from linkmill.errors import InputError
+from linkmill.options import Running, require_choice
+from linkmill.storage import Storage
+
+CONFIGS = Path(__file__).parent.parent / "configs"
+
+# Runners whose section of a config may say how to reach HDFS and S3.
+_SECTIONS_WITH_STORAGE = ("hadoop", "emr", "spark")
+
+
+def storage_for(running: Running) -> Storage:
+    """Reach HDFS and S3 as the runner would, or else as any runner in the config would."""
+    if running.runner == "embedded" and not (running.config or running.mrjob_args):
+        return Storage()
+    options: dict[str, Any] = {}
+    for section in (*_SECTIONS_WITH_STORAGE, running.runner):
+        options.update(runner_options(running, section))
+    return storage_with(options)
+
+
+def storage_with(options: dict[str, Any]) -> Storage:
+    return Storage(hadoop_bin=options.get("hadoop_bin"), s3_client=lambda: _s3_client(options))
+
+
+def config_text(name: str) -> str:
+    """The config that a runner uses when the user has none for it."""
+    require_choice("The config", name, sorted(path.stem for path in CONFIGS.glob("*.conf")))
+    return (CONFIGS / f"{name}.conf").read_text(encoding="utf-8")
+
+
+def mrjob_flags() -> dict[str, bool]:
+    """The switches of mrjob's that pass through, and whether each takes a value."""
+    actions = _switch_parser()._actions
+    return {flag: action.nargs != 0 for action in actions for flag in action.option_strings}
+
+
+def runner_options(running: Running, section: str | None = None) -> dict[str, Any]:
+    """The options that are set, by mrjob's names. Switches override configs, later ones earlier."""
+    from linkmill.cluster.compat import mrjob_imports
+
+    with mrjob_imports():
+        from mrjob.conf import combine_opts, find_mrjob_conf
+        from mrjob.options import _RUNNER_OPTS, _combiners
+
+    section = section or running.runner
+    switches = vars(_switch_parser().parse_args(running.mrjob_args)) if running.mrjob_args else {}
+    use_default = not switches.pop("no_conf", False)
+    paths = running.config or ([find_mrjob_conf()] if use_default else [])
+    layers = [layer for path in paths if path for layer in _read(path, section)]
+    ours = CONFIGS / f"{section}.conf"
+    if section == running.runner and not any(layers) and ours.exists():
+        layers = _read(str(ours), section)
+    options = combine_opts(_combiners(_RUNNER_OPTS), *layers, switches)
+    return {name: value for name, value in options.items() if value not in (None, [], {})}
+
+
+class _SwitchParser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See --help for Linkmill's options; mrjob's may be added")
+
+
+def _switch_parser() -> argparse.ArgumentParser:
+    from linkmill.cluster.compat import mrjob_imports
+
+    with mrjob_imports():
+        from mrjob.options import _add_runner_args
+
+    parser = _SwitchParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--no-conf", action="store_true")
+    _add_runner_args(parser)
+    return parser
+
+
+def _read(path: str, section: str) -> list[dict[str, Any]]:
+    """A runner's options in a config, after those in the files that it includes."""
+    import yaml
+    from mrjob.conf import _load_opts_from_mrjob_conf
+    from mrjob.options import _RUNNER_OPTS
+
+    try:
+        # mrjob's public loader would expand a $ in the path.
+        layers = _load_opts_from_mrjob_conf(section, os.path.expanduser(path), [])
+    except OSError as error:
+        raise InputError(f"Cannot read the config {error.filename}: {error.strerror}") from error
+    except (yaml.YAMLError, ValueError, AttributeError) as error:
+        problem = " ".join(str(error).split())
+        raise InputError(f"{path} is not an mrjob config: {problem}") from error
+    for source, options in layers:
+        if not isinstance(options, dict):
+            raise InputError(f"{source}: runners.{section} must map option names to values")
+        for name in options.keys() - _RUNNER_OPTS.keys():
+            raise InputError(f"{source}: mrjob has no option {name!r}; check its spelling")
+    return [options for _, options in layers]
+
+
+def _s3_client(options: dict[str, Any]) -> Any:
+    import boto3
+
+    from linkmill.storage.s3 import PATIENT
+
+    endpoint = options.get("s3_endpoint")
+    session = boto3.Session(
+        aws_access_key_id=options.get("aws_access_key_id"),
+        aws_secret_access_key=options.get("aws_secret_access_key"),
+        aws_session_token=options.get("aws_session_token"),
+        region_name=options.get("s3_region") or options.get("region"),
+    )
+    if endpoint and "://" not in endpoint:
+        endpoint = f"https://{endpoint}"
+    return session.client("s3", endpoint_url=endpoint, config=PATIENT)

@@ -1,0 +1,115 @@
+"""The script that every task runs: find Linkmill's code, import the job, and run one step of it.
+
+It is copied to the nodes alone, so until `use_bundle` has run it has only the standard library.
+"""
+
+from __future__ import annotations
+
+import importlib
+import json
+import os
+import re
+import shlex
+import sys
+from collections.abc import Sequence
+from typing import Any
+from urllib.parse import quote, unquote
+
+BUNDLE = "linkmill.zip"
+ERROR_FOLDER_VARIABLE = "LINKMILL_ERROR_FOLDER"
+_JOB_SWITCH = "--job="
+_ERROR_MARK = "Linkmill task failed: "
+
+
+def job_argument(job_name: str, args: Sequence[str]) -> str:
+    """Pack a job's name and arguments into one word that no shell or Hadoop will take apart."""
+    return _JOB_SWITCH + quote(shlex.join([job_name, *args]), safe="/:=")
+
+
+def load_job(args: Sequence[str]) -> Any:
+    """Make the job that a task's arguments, one of them a `job_argument`, describe."""
+    (packed,) = (arg for arg in args if arg.startswith(_JOB_SWITCH))
+    job_name, *job_args = shlex.split(unquote(packed[len(_JOB_SWITCH) :]))
+    module, _, class_name = job_name.partition(":")
+    job_class = getattr(importlib.import_module(module), class_name)
+    return job_class([*job_args, *(arg for arg in args if arg != packed)])
+
+
+def use_bundle(path: str) -> None:
+    """Import from the zip of Linkmill and mrjob, by way of a copy that this node's tasks share.
+
+    Python and Numba keep what they compile beside the copy, so only the first task pays for it.
+    """
+    try:
+        path = _unpack(path)
+    except OSError:
+        path = os.path.abspath(path)
+    if path not in sys.path:
+        sys.path.insert(0, path)
+
+
+def _unpack(path: str) -> str:
+    import zipfile
+
+    # Not TMPDIR, which Hadoop makes anew for each task.
+    cache = f"/tmp/linkmill-code-{os.getuid()}"
+    os.makedirs(cache, mode=0o700, exist_ok=True)
+    status = os.lstat(cache)
+    if status.st_uid != os.getuid() or status.st_mode & 0o022:
+        raise PermissionError(f"others can write to {cache}")
+    with zipfile.ZipFile(path) as bundle:
+        folder = os.path.join(cache, bundle.comment.decode())
+        for name in bundle.namelist():
+            target = os.path.join(folder, name)
+            if not os.path.exists(target):
+                os.makedirs(os.path.dirname(target), exist_ok=True)
+                draft = f"{target}.{os.urandom(8).hex()}"
+                with open(draft, "wb") as out:
+                    out.write(bundle.read(name))
+                os.replace(draft, target)
+    return folder
+
+
+def error_line(error: BaseException) -> str:
+    """One line that the driver can pick out of any log."""
+    return _ERROR_MARK + json.dumps([type(error).__name__, str(error)])
+
+
+def find_error(log: str) -> tuple[str, str] | None:
+    """The type and message of the first `error_line` in a log."""
+    match = re.search(_ERROR_MARK + r'(\[".*"\])', log)
+    return tuple(json.loads(match[1])) if match else None
+
+
+def _send_to_driver(report: str, folder: str) -> None:
+    """Leave a report on the cluster's file system, as a driver seldom can read a node's logs."""
+    import shutil
+    import subprocess
+
+    homes = filter(None, map(os.environ.get, ("HADOOP_COMMON_HOME", "HADOOP_HOME")))
+    search = [*(os.path.join(home, "bin") for home in homes), *os.get_exec_path()]
+    hadoop = shutil.which("hadoop", path=os.pathsep.join(search))
+    if hadoop:
+        path = f"{folder}/{os.urandom(8).hex()}"
+        command = [hadoop, "fs", "-appendToFile", "-", path]
+        subprocess.run(command, input=report.encode(), stdout=sys.stderr, check=False)
+
+
+def main() -> None:
+    sys.path[0] = os.getcwd()
+    try:
+        if os.path.exists(BUNDLE):
+            use_bundle(BUNDLE)
+        load_job(sys.argv[1:]).execute()
+    except Exception as error:
+        import traceback
+
+        report = traceback.format_exc() + error_line(error)
+        print(report, file=sys.stderr, flush=True)
+        if ERROR_FOLDER_VARIABLE in os.environ:
+            _send_to_driver(report, unquote(os.environ[ERROR_FOLDER_VARIABLE]))
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()
