@@ -1,0 +1,117 @@
+"""The driver's side of the last job: sorted parts become one table, merged as a stream."""
+
+from __future__ import annotations
+
+import csv
+import heapq
+import os
+from array import array
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from linkmill.formats.rows import DELIMITERS, output_kind, parse_row, unguard
+from linkmill.names import node_order
+from linkmill.records.finish import Finish
+from linkmill.records.launching import side_file
+from linkmill.records.prepare import CARRIAGE_RETURNS
+from linkmill.records.totals import Totals
+from linkmill.run import Run
+from linkmill.storage import is_remote, join
+from linkmill.table import KEY_COLUMNS, Table
+from linkmill.walks import Walks
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from linkmill.cluster.session import Session
+
+_BATCH_ROWS = 10_000
+
+
+def list_ranks(session: Session, pages: str, walks: Walks, totals: Totals) -> Table:
+    run = session.run
+    kind = _format_for_tasks(run, totals)
+    folder = run.output if run.output and kind else join(session.scratch, "rows")
+    args = [
+        *side_file(session, "--totals", totals),
+        *side_file(session, "--groups", _groups(walks, totals)),
+        *("--command", walks.command, "--scale", walks.scale, "--format", kind or "jsonl"),
+        *(("--top", str(run.top)) if run.top else ()),
+    ]
+    session.launch(Finish, [pages], folder, args, name="finish", reducers=1 if run.top else None)
+
+    @cache
+    def local_parts() -> list[Path]:
+        copy = run.scratch / f"rows-{os.urandom(6).hex()}"
+        run.storage.download(folder, copy)
+        return sorted(copy.glob("part-*"))
+
+    if not kind:
+        local_parts()  # now, because the session's scratch folder goes with it
+    return Table(
+        walks.columns,
+        lambda: _batches(_merged_rows(local_parts(), kind or "jsonl", walks), walks.columns),
+        written=kind is not None,
+    )
+
+
+def _format_for_tasks(run: Run, totals: Totals) -> str | None:
+    """The format in which the reducers can write the output themselves, if they can."""
+    if run.output is None or not is_remote(run.output):
+        return None
+    kind, gzipped = output_kind(run.output)
+    # Hadoop Streaming turns a carriage return into a line feed, which would change a name.
+    if gzipped or kind == "parquet" or (kind != "jsonl" and totals.count(CARRIAGE_RETURNS)):
+        return None
+    return kind
+
+
+def _groups(walks: Walks, totals: Totals) -> list[tuple[str, str | None]]:
+    """The label of each walk, and the kind of page that it lists if it lists only one."""
+    typed = walks.bipartite or walks.types is not None
+    kinds = dict(totals.told("query"))
+    return [(t.label, kinds.get(t.label, "") if typed else None) for t in walks.teleports]
+
+
+def _merged_rows(parts: Sequence[Path], kind: str, walks: Walks) -> Iterator[list[Any]]:
+    score = walks.columns.index("node") + 1
+    groups = {teleport.label: i for i, teleport in enumerate(walks.teleports)}
+
+    def place(row: list[Any]) -> tuple[int, float, tuple[int, str]]:
+        return groups[row[0]] if score > 1 else 0, -row[score], node_order(row[score - 1])
+
+    def rows_of(part: Path) -> Iterator[list[Any]]:
+        for cells in _cells(part, kind):
+            if cells != list(walks.columns):
+                yield [*cells[:score], *map(float, cells[score:])]
+
+    return heapq.merge(*map(rows_of, parts), key=place)
+
+
+def _cells(part: Path, kind: str) -> Iterator[list[str]]:
+    with part.open(encoding="utf-8", newline="\n") as lines:
+        if kind == "jsonl":
+            yield from (parse_row(line, kind) for line in lines)
+        else:  # a quoted name may span lines
+            for cells in csv.reader(lines, delimiter=DELIMITERS[kind]):
+                yield list(map(unguard, cells)) if kind == "csv" else cells
+
+
+def _batches(rows: Iterator[list[Any]], columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    import pyarrow as pa
+
+    from linkmill.formats.arrow_text import strings
+
+    def floats(values: Sequence[float]) -> pa.Array:
+        buffers = [None, pa.py_buffer(array("d", values))]
+        return pa.Array.from_buffers(pa.float64(), len(values), buffers)
+
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        arrays = [
+            strings(values) if name in KEY_COLUMNS else floats(values)
+            for name, values in zip(columns, zip(*batch))
+        ]
+        yield pa.record_batch(arrays, names=list(columns))

@@ -1,0 +1,205 @@
+"""The first job: edge lists and adjacency lists become one record per page, with PRN = 1.
+
+Map gathers links by source, and names every target so that it gets a record too. Reduce merges
+repeated links. What the driver knows of single pages, such as their teleport weights, comes as
+further input and joins them here. A fault goes back as data, since EMR may give no logs.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import closing
+
+from linkmill.cluster.job import MRStep
+from linkmill.formats.lines import BadLine, LineFormat, Links, task_parser
+from linkmill.records.job import RecordJob, load_json
+from linkmill.records.out_links import MAX_HELD_LINKS, OutLinks, in_records
+from linkmill.records.protocol import (
+    RESERVED,
+    Fact,
+    Page,
+    Pairs,
+    RecordProtocol,
+    to_key,
+    to_link,
+    to_name,
+)
+from linkmill.records.totals import RESTART, N
+from linkmill.walks import host_matches
+
+from mrjob.protocol import BytesValueProtocol  # isort: skip (it loads only after cluster.job)
+
+EDGES_READ = "!edges-read"
+LINKS = "!links"
+SELF_LOOPS = "!self-loops"
+DEAD_ENDS = "!dead-ends"
+CARRIAGE_RETURNS = "!carriage-returns"
+START_SCORES = "!start-scores"
+NEW_PAGES = "!new-pages"
+
+# No line of a graph starts so, since text holds no NUL.
+_FACT_MARK = b"\0\t"
+
+
+def fact_line(name: str, tag: str, text: str) -> bytes:
+    """A line of input that gives a page its "restart" weight, "kind" or "start" score."""
+    return _FACT_MARK + RecordProtocol().write(to_key(name), Fact(tag, text)) + b"\n"
+
+
+class Prepare(RecordJob):
+    INPUT_PROTOCOL = BytesValueProtocol
+
+    def configure_args(self) -> None:
+        super().configure_args()
+        self.add_file_arg("--spec", help="how to read a line; by default as 'source target'")
+        self.add_file_arg("--restarts", help="for each walk, the [weight, suffixes] of all pages")
+        self.add_passthru_arg("--weighted", action="store_true")
+        self.add_passthru_arg("--undirected", action="store_true")
+        self.add_passthru_arg("--bipartite", action="store_true")
+        self.add_passthru_arg("--warm", action="store_true", help="start from the given scores")
+
+    def steps(self) -> list[MRStep]:
+        return [
+            MRStep(
+                mapper_init=self.mapper_choose_parser,
+                mapper=self.mapper_gather_links,
+                mapper_final=self.mapper_send_rest,
+                reducer_init=self.reducer_load_restarts,
+                reducer=self.reducer_make_page,
+            )
+        ]
+
+    def mapper_choose_parser(self) -> None:
+        spec = load_json(self.options.spec)
+        plain = LineFormat(delimiter=" ", weight=2 if self.options.weighted else None)
+        self.parse = task_parser(spec) if spec else plain.parser()
+        self.both_ways = self.options.undirected or self.options.bipartite
+        self.links: defaultdict[str, list[str]] = defaultdict(list)
+        self.kinds: set[tuple[str, str]] = set()
+        self.held = self.edges_read = 0
+
+    def mapper_gather_links(self, _: None, line: bytes) -> Pairs:
+        if line.startswith(_FACT_MARK):
+            yield RecordProtocol().read(line[len(_FACT_MARK) :])
+            return
+        try:
+            if links := self.parse(line):
+                self.hold(links)
+        except BadLine as fault:
+            file = self.task_setting("mapreduce.map.input.file") or ""
+            offset = int(self.task_setting("mapreduce.map.input.start") or 0)
+            self.report("bad-line", file, offset, line.decode("latin-1"), str(fault))
+        if self.held > MAX_HELD_LINKS:
+            yield from self.send_held()
+
+    def hold(self, links: Links) -> None:
+        name, targets, weights = links
+        source = to_key(name)
+        outgoing = self.links[source]
+        for i, target in enumerate(map(to_key, targets)):
+            outgoing.append(to_link(target, weights[i]) if weights else target)
+            returning = self.links[target]  # which gives a record to a page seen only as a target
+            if self.both_ways and target != source:
+                returning.append(to_link(source, weights[i]) if weights else source)
+            if self.options.bipartite:
+                self.kinds.update([(source, "source"), (target, "target")])
+        self.edges_read += len(targets)
+        self.held += len(targets) or 1
+
+    def send_held(self) -> Pairs:
+        for key, links in self.links.items():
+            for text in in_records(links):
+                yield key, Fact("links", text)
+        for key, kind in self.kinds:
+            yield key, Fact("kind", kind)
+        self.links.clear()
+        self.kinds.clear()
+        self.held = 0
+
+    def mapper_send_rest(self) -> Pairs:
+        yield from self.send_held()
+        self.totals.add(EDGES_READ, [self.edges_read])
+        yield from self.totals.pairs()
+
+    def reducer_load_restarts(self) -> None:
+        self.restarts = load_json(self.options.restarts, default=[[1.0, []]])
+
+    def reducer_make_page(self, key: str, facts: Iterable[Fact]) -> Pairs:
+        if key.startswith(RESERVED):
+            for value in facts:
+                self.totals.add(key, value)
+            return
+        with closing(OutLinks(self.options.weighted)) as links:
+            told: defaultdict[str, set[str]] = defaultdict(set)
+            in_graph = False
+            for tag, text in facts:
+                if tag == "links":
+                    in_graph = True
+                    links.extend(text.split(" ") if text else ())
+                else:
+                    told[tag].add(text)
+            if in_graph:
+                yield from self.records_of(key, links, told)
+            elif "restart" in told:
+                self.totals.tell("unknown", to_name(key))
+
+    def records_of(self, key: str, links: OutLinks, told: dict[str, set[str]]) -> Pairs:
+        try:
+            out_weight = links.total_weight()
+        except OverflowError:
+            self.report("overflow", to_name(key))
+            return
+        restart = self.restart_of(key, told["restart"])
+        ranks = self.start_of(told["start"]) if self.options.warm else restart
+        kind = self.kind_of(key, told)
+        for i, text in enumerate(in_records(links)):
+            yield key, Page(ranks, [], restart, out_weight, kind, text, continued=i > 0)
+            self.count_links(key, text)
+        self.totals.add(N, [1.0])
+        self.totals.add(RESTART, restart)
+        if not out_weight:
+            self.totals.add(DEAD_ENDS, [1.0])
+        if "#0d" in key:
+            self.totals.add(CARRIAGE_RETURNS, [1.0])
+
+    def restart_of(self, key: str, listed: Iterable[str]) -> list[float]:
+        restart = [
+            weight if not suffixes or host_matches(to_name(key), suffixes) else 0.0
+            for weight, suffixes in self.restarts
+        ]
+        for walk, weight in map(str.split, listed):
+            restart[int(walk)] = float(weight)
+        return restart
+
+    def start_of(self, scores: Iterable[str]) -> list[float]:
+        """The earlier score as it is, or none for a new page. `WarmStart` scales them."""
+        ranks = sorted(map(float, scores))[-1:]
+        self.totals.add(*((START_SCORES, ranks) if ranks else (NEW_PAGES, [1.0])))
+        return ranks
+
+    def kind_of(self, key: str, told: dict[str, set[str]]) -> str:
+        if len(told["kind"]) > 1:
+            self.report("both-columns", to_name(key))
+        kind = min(told["kind"], default="")
+        if kind and told["restart"]:
+            self.totals.tell("query", to_name(key), kind)
+        return kind
+
+    def count_links(self, key: str, text: str) -> None:
+        if text:
+            self.totals.add(LINKS, [text.count(" ") + 1])
+        if self.options.undirected and f" {key} " in f" {text} ".replace(RESERVED, " !"):
+            self.totals.add(SELF_LOOPS, [1.0])
+
+    def report(self, fault: str, *details: object) -> None:
+        """Tell the driver of a fault, unless this task already has of one like it."""
+        if all(fact.tag != fault for fact in self.totals.facts):
+            self.totals.tell(fault, *details)
+
+    def run_reducer(self, step_num: int = 0) -> None:
+        self.run_with_totals_first(super().run_reducer, step_num)
+
+
+if __name__ == "__main__":
+    Prepare.run()

@@ -1,0 +1,55 @@
+"""Job 2 of an iteration: every page gets its share of the rank that reached dead ends.
+
+    PRN(p) += d * dead-end mass / N
+
+Job 1 summed N and that mass, and a side file broadcasts both to every task, so no reducer is
+needed. The job also measures how far the iteration moved the ranks, in L1.
+"""
+
+from __future__ import annotations
+
+from linkmill.cluster.job import MRStep
+from linkmill.options import DEAD_END_RULES
+from linkmill.records.job import PageJob
+from linkmill.records.protocol import Page, Pairs
+from linkmill.records.totals import CHANGE, DEAD_END_MASS, RESTART, N, Totals
+
+
+class ShareDeadEnds(PageJob):
+    def configure_args(self) -> None:
+        super().configure_args()
+        self.add_file_arg("--totals", required=True, help="job 1's lines that start with !")
+        self.add_passthru_arg("--damping", type=float, default=0.85)
+        self.add_passthru_arg("--dead-ends", choices=DEAD_END_RULES, default="teleport")
+
+    def steps(self) -> list[MRStep]:
+        return [MRStep(mapper_init=self.mapper_read_broadcast, mapper=self.mapper_add_share)]
+
+    def mapper_read_broadcast(self) -> None:
+        totals = Totals.from_side_file(self.options.totals)
+        self.n, self.total_restart = totals.count(N), totals[RESTART]
+        masses = totals[DEAD_END_MASS] or [0.0] * len(self.total_restart)
+        self.masses = [self.options.damping * mass for mass in masses]
+
+    def mapper_add_share(self, key: str, page: Page) -> Pairs:
+        ranks = [rank + share for rank, share in zip(page.ranks, self.shares_of(page))]
+        yield key, page.with_ranks(ranks, previous=[])
+
+        if not page.continued:
+            self.totals.add(CHANGE, [abs(new - old) for new, old in zip(ranks, page.previous)])
+
+    def shares_of(self, page: Page) -> list[float]:
+        if self.options.dead_ends == "leak":
+            return [0.0] * len(self.masses)
+        if self.options.dead_ends == "uniform":
+            return [mass / self.n for mass in self.masses]
+        # As the surfer teleports. In plain PageRank every weight is 1, so this too is mass / N.
+        walks = zip(self.masses, page.restart, self.total_restart)
+        return [mass * weight / total for mass, weight, total in walks]
+
+    def run_mapper(self, step_num: int = 0) -> None:
+        self.run_with_totals_first(super().run_mapper, step_num)
+
+
+if __name__ == "__main__":
+    ShareDeadEnds.run()

@@ -1,0 +1,51 @@
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from linkmill.records.protocol import Fact, Page, to_key, to_link, to_name
+from tests.records.support import PROTOCOL, page
+
+names = st.text(st.sampled_from('\0\t\n\r !"#$09Na\x85\u2028é😀')) | st.text()
+floats = st.lists(st.floats(allow_nan=False), max_size=3)
+
+
+@given(names)
+@example("")
+@example("#20")
+def test_any_name_comes_back_from_its_key(name):
+    key = to_key(name)
+    assert to_name(key) == name
+    assert key and not set(key) & set("\0\t\n\r !")
+
+
+@given(st.lists(names))
+def test_keys_sort_bytewise_as_names_do_and_after_every_total(texts):
+    keys = sorted(["!restart", *map(to_key, texts)], key=str.encode)
+    assert keys[0] == "!restart"
+    assert list(map(to_name, keys[1:])) == sorted(texts)
+
+
+@given(names, floats, floats, floats, st.floats(0), st.lists(names), st.booleans())
+def test_a_page_comes_back_exactly(name, ranks, previous, restart, out_weight, targets, continued):
+    links = " ".join(map(to_key, targets))
+    pair = to_key(name), Page(ranks, previous, restart, out_weight, "tag", links, continued)
+    line = PROTOCOL.write(*pair)
+    assert PROTOCOL.read(line) == pair
+    assert len(line.splitlines()) == 1
+
+
+@pytest.mark.parametrize("value", [[0.1 + 0.2], [5e-324, 1.7e308, 0.0], Fact("links", "a\tb")])
+def test_other_values_come_back_exactly(value):
+    assert PROTOCOL.read(PROTOCOL.write("a", value)) == ("a", value)
+
+
+def test_contributions_sort_before_the_records_of_their_page():
+    values = [page(1, "b"), page(1, "c", continued=True), [9.0]]
+    assert PROTOCOL.read(min(PROTOCOL.write("a", value) for value in values)) == ("a", [9.0])
+
+
+@pytest.mark.parametrize("unit", [1.0, 5e-324, 2.0**1021])
+def test_rank_is_split_by_weight_however_small_or_large(unit):
+    links = f"{to_link('a', 3 * unit)} {to_link('b', unit)} {to_link('c', 0.0)}"
+    shares = page(8, links, out_weight=4 * unit).split_rank(8.0)
+    assert dict(shares) == {"a": 6.0, "b": 2.0, "c": 0.0}
