@@ -14,8 +14,8 @@ import socket
 import subprocess
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,16 +39,17 @@ class Lock:
         self._renewing = threading.Lock()
         self._released = threading.Event()
 
-    def __enter__(self) -> Lock:
-        self._storage.write(self.path, self._owner)
-        threading.Thread(target=self._beat, name="linkmill-heartbeat", daemon=True).start()
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._released.set()
-        # A lock that cannot be deleted does no harm: it dies with this process.
-        with self._renewing, suppress(LinkmillError):
-            self._storage.remove(self.path)
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        try:
+            self._storage.write(self.path, self._owner)
+            threading.Thread(target=self._beat, name="linkmill-heartbeat", daemon=True).start()
+            yield
+        finally:
+            self._released.set()
+            # A lock that cannot be deleted does no harm: it dies with this process.
+            with self._renewing, suppress(LinkmillError):
+                self._storage.remove(self.path)
 
     def refuse_rivals(self, listing: Sequence[Entry]) -> None:
         """Raise if a listing of the folder, taken with this lock in it, shows a live driver."""

@@ -9,6 +9,7 @@ from typing import Union
 from urllib.parse import unquote
 
 PathLike = Union[str, Path]
+S3_SCHEMES = ("s3", "s3a", "s3n")
 
 
 def scheme_of(path: PathLike) -> str:

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from linkmill.errors import InputError
 from linkmill.storage.backend import Backend, Entry
 from linkmill.storage.local import LocalBackend
-from linkmill.storage.paths import PathLike, local_path, scheme_of
+from linkmill.storage.paths import S3_SCHEMES, PathLike, local_path, scheme_of
 
 
 class Storage:
@@ -85,7 +85,7 @@ class Storage:
             return self._local
         if scheme == "hdfs":
             return self._hdfs
-        if scheme in ("s3", "s3a", "s3n"):
+        if scheme in S3_SCHEMES:
             return self._s3
         raise InputError(f"{path}: cannot reach {scheme}://; use a local path, hdfs:// or s3://")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -32,7 +33,8 @@ NO_CREDENTIALS = (
     "or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
 )
 # The standard mode backs off and retries when AWS throttles a request or drops a connection.
-PATIENT = Config(retries={"mode": "standard", "max_attempts": 8})
+_ATTEMPTS = {} if "AWS_MAX_ATTEMPTS" in os.environ else {"total_max_attempts": 10}
+PATIENT = Config(retries={"mode": "standard", **_ATTEMPTS})
 
 _KEYS_PER_DELETE = 1000
 _THREADS = 8

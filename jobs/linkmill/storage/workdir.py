@@ -78,7 +78,9 @@ class _DurableWorkDir(WorkDir):
         self.lock = Lock(storage, self.path, self._driver)
 
     def refuse_if_foreign(self) -> None:
-        names = [entry.name for entry in self._storage.children(self.path)]
+        # On S3 a file has no children either.
+        entries = self._storage.children(self.path) or self._storage.list(self.path)
+        names = [entry.name for entry in entries]
         visible = [name for name in names if not name.startswith((".", "lost+found"))]
         if visible and not any(map(_OURS.fullmatch, names)):
             raise InputError(
@@ -138,7 +140,7 @@ def open_work_dir(
     """Lock a work dir and find its checkpoint, which must have been made for this `identity`."""
     work = _DurableWorkDir(storage, path, identity)
     work.refuse_if_foreign()
-    with work.lock:
+    with work.lock.held():
         work.take_over()
         try:
             yield work
