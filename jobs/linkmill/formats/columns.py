@@ -1,0 +1,154 @@
+"""Find columns by their usual names, or by the names or numbers that the user gave."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from linkmill.errors import InputError
+from linkmill.formats.fields import shown
+from linkmill.options import Reading
+
+_NODE = r"(?:node|vertex|page|user)?(?:id|url|name|label)?"
+_SOURCE = re.compile(rf"{_NODE}(?:source|src|from|origin|citing){_NODE}|start(?:id|node)")
+_TARGET = re.compile(rf"{_NODE}(?:target|tgt|destination|dest|dst|to|cited){_NODE}|end(?:id|node)")
+_WEIGHTS = (
+    re.compile(r"(?:edge|link)?(?:weights?|wt)"),
+    re.compile(r"w|value|count|n|freq|frequency|strength|score|length|distance|cost"),
+)
+_NEIGHBOURS = re.compile(r"(?:out)?(?:neighbou?rs|links|targets)|adjacency(?:list)?|successors")
+_NODE_WORD = re.compile(
+    r"(?:node|vertex|page|user|name|url|id|person|member|item|address|label)s?(?:id|name)?"
+)
+
+
+def plain(name: str) -> str:
+    """A column's name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def is_weighted(reading: Reading) -> bool:
+    return reading.weighted or reading.weight is not None
+
+
+def is_edge_header(fields: Sequence[str], reading: Reading) -> bool:
+    """Whether the row holds the names that the user gave, or else the usual ones."""
+    given = (reading.source, reading.target, reading.weight, *reading.where)
+    names = [name for name in given if name is not None and not name.isdigit()]
+    if names and all(_named(fields, name) is not None for name in names):
+        return True
+    return bool(_matching(fields, _SOURCE) and _matching(fields, _TARGET))
+
+
+def is_adjacency_header(fields: Sequence[str]) -> bool:
+    if len(fields) != 2 or not _NEIGHBOURS.fullmatch(plain(fields[1])):
+        return False
+    return is_node_word(fields[0]) or bool(_matching(fields[:1], _SOURCE))
+
+
+def is_node_word(name: str) -> bool:
+    return bool(_NODE_WORD.fullmatch(plain(name)))
+
+
+def find_columns(header: Sequence[str], reading: Reading) -> tuple[int, int, int | None]:
+    """The indexes of the source, the target and, if weights count, the weight.
+
+    >>> find_columns(["Type", "Source", "Destination", "Target"], Reading())
+    (1, 2, None)
+    """
+    sources = _candidates(header, "--source", reading.source, _SOURCE)
+    targets = _candidates(header, "--target", reading.target, _TARGET)
+    if not (sources and targets):
+        others = {*sources, *targets, usual_weight(header)}
+        if reading.weight is not None:
+            others.add(column(header, "--weight", reading.weight))
+        others.update(column(header, "--where", name) for name in reading.where)
+        rest = [i for i, name in enumerate(header) if plain(name) and i not in others]
+        if len(rest) == (not sources) + (not targets):
+            sources, targets = sources or rest[:1], targets or rest[-1:]
+    pairs = [(source, target) for source in sources for target in targets]
+    if len(pairs) > 1:
+        pairs = [(source, target) for source, target in pairs if target == source + 1]
+    if len(pairs) != 1:
+        raise InputError(
+            f"cannot tell which of {listed(header)} are the ends of an edge; "
+            "name them with --source and --target"
+        )
+    source, target = pairs[0]
+    if source == target:
+        raise InputError("--source and --target are the same column; give two")
+    return source, target, _weight(header, reading, (source, target))
+
+
+def usual_weight(header: Sequence[str]) -> int | None:
+    return next((i for pattern in _WEIGHTS for i in _matching(header, pattern)), None)
+
+
+def filters(header: Sequence[str] | None, reading: Reading) -> tuple[tuple[int, str], ...]:
+    return tuple((column(header, "--where", name), value) for name, value in reading.where.items())
+
+
+def column(header: Sequence[str] | None, option: str, given: str) -> int:
+    """The index of the column with this name, or else of this number, counting from 1."""
+    index = _named(header or (), given)
+    if index is not None:
+        return index
+    if given.isdecimal() and 1 <= int(given) <= (len(header) if header else int(given)):
+        return int(given) - 1
+    known = f"the columns are {listed(header)}" if header else "no header has that name"
+    raise InputError(f"{option} {given}: {known}; give a column's name, or its number from 1")
+
+
+def listed(header: Sequence[str]) -> str:
+    return ", ".join(map(shown, header[:20])) + (", ..." if len(header) > 20 else "")
+
+
+def describe(header: Sequence[str], source: int, target: int, weight: int | None) -> list[str]:
+    """Which columns count and which do not, for the line that says how a file was read."""
+    said = [f"{header[source]} -> {header[target]}"]
+    unused = [i for i, name in enumerate(header) if name and i not in (source, target, weight)]
+    if weight is not None:
+        said.append(f"weights from {header[weight]}")
+    elif (usual := usual_weight(header)) in unused:
+        unused.remove(usual)
+        said.append(f"weight column {header[usual]} ignored without --weighted")
+    if unused:
+        names = ", ".join(header[i] for i in unused)
+        said.append(f"{names if len(unused) < 4 else f'{len(unused)} other columns'} ignored")
+    return said
+
+
+def _weight(header: Sequence[str], reading: Reading, ends: tuple[int, int]) -> int | None:
+    if reading.weight is not None:
+        weight = column(header, "--weight", reading.weight)
+        if weight in ends:
+            raise InputError(
+                f"--weight {reading.weight} is an end of the edge; give another column"
+            )
+        return weight
+    if not reading.weighted:
+        return None
+    usual = usual_weight(["" if i in ends else name for i, name in enumerate(header)])
+    if usual is None:
+        raise InputError(
+            f"none of {listed(header)} is called weight; "
+            "name the column with --weight, or leave out --weighted"
+        )
+    return usual
+
+
+def _candidates(
+    header: Sequence[str], option: str, given: str | None, usual: re.Pattern[str]
+) -> list[int]:
+    return _matching(header, usual) if given is None else [column(header, option, given)]
+
+
+def _matching(header: Sequence[str], pattern: re.Pattern[str]) -> list[int]:
+    return [i for i, name in enumerate(header) if pattern.fullmatch(plain(name))]
+
+
+def _named(header: Sequence[str], name: str) -> int | None:
+    if name in header:
+        return header.index(name)
+    folded = [field.strip().casefold() for field in header]
+    return folded.index(name.casefold()) if name.casefold() in folded else None

@@ -1,0 +1,66 @@
+"""Whether the graph is undirected, when its files or even its rows differ on that."""
+
+from __future__ import annotations
+
+from linkmill.formats.columns import is_weighted, plain
+from linkmill.formats.fields import BadLine, shown, splitter
+from linkmill.formats.parts import Conversion, Part
+from linkmill.formats.text import read_head
+from linkmill.run import Run
+
+_IS_UNDIRECTED = {"directed": False, "undirected": True, "mutual": True, "": False}
+
+
+def settle_direction(parts: list[Part], run: Run) -> tuple[list[Part], bool]:
+    """The graph is undirected if every edge is. Among directed ones, such an edge goes both ways."""
+    if run.reading.undirected:
+        return parts, True
+    parts = [typed for part in parts for typed in _by_type_column(part, run)]
+    edge_parts = [part for part in parts if part.format.kind != "nodes"]
+    if edge_parts and all(part.undirected for part in edge_parts):
+        return parts, True
+    return parts + [
+        back for part in parts if part.undirected for back in _reversed(part, run)
+    ], False
+
+
+def _by_type_column(part: Part, run: Run) -> list[Part]:
+    """Sort the rows of a Gephi table by their Type, which any row may change."""
+    names = [plain(name) for name in part.header or ()]
+    if "type" not in names or part.format.kind != "edges":
+        return [part]
+    column, split = names.index("type"), splitter(part.format.delimiter)
+
+    def type_of(line: str) -> str:
+        return "".join(split(line)[column : column + 1]).lower()
+
+    head = read_head(part.source, part.format.delimiter)[len(part.preamble) :]
+    if not any("directed" in line.lower() and type_of(line).endswith("directed") for line in head):
+        return [part]
+    parse = part.format.parser()
+    with Conversion(part.source, run, is_weighted(run.reading)) as graph:
+        for number, line in part.lines():
+            try:
+                if links := parse(line):
+                    source, targets, weights = links
+                    undirected = _is_undirected(type_of(line.decode()))
+                    graph.add_edge(source, targets[0], weights[0] if weights else None, undirected)
+            except BadLine as bad:
+                raise part.source.error(bad, number) from None
+        return graph.parts([*part.said, "direction from Type"])
+
+
+def _is_undirected(edge_type: str) -> bool:
+    if edge_type not in _IS_UNDIRECTED:
+        raise BadLine(f"Type is {shown(edge_type)}; write Directed or Undirected")
+    return _IS_UNDIRECTED[edge_type]
+
+
+def _reversed(part: Part, run: Run) -> list[Part]:
+    part.source.remark("undirected edges among directed ones go both ways")
+    with Conversion(part.source, run, is_weighted(run.reading)) as graph:
+        for source, targets, weights in part.links():
+            for i, target in enumerate(targets):
+                if target != source:
+                    graph.add_edge(target, source, weights[i] if weights else None, False)
+        return graph.parts(part.said)

@@ -1,0 +1,127 @@
+"""A text file as chunks in which every row is one line of UTF-8 that ends in LF."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+from linkmill.formats.encodings import utf8_lines
+from linkmill.formats.fields import (
+    FOLDED_CR,
+    FOLDED_LF,
+    BadLine,
+    OpenQuote,
+    is_comment,
+    splitter,
+)
+from linkmill.formats.limits import MAX_LINE
+from linkmill.formats.sources import Source
+
+CHUNK_SIZE = 2**20
+
+_BARE_CR = re.compile(rb"\r(?!\n)")
+
+
+def read_chunks(
+    source: Source, delimiter: str | None = None, size: int = CHUNK_SIZE
+) -> Iterator[bytes]:
+    """Given a delimiter, a row whose quoted fields span lines is folded into one.
+
+    Blank lines follow such a row, so that the lines after it keep their numbers.
+    """
+
+    def chunks() -> Iterator[bytes]:
+        return _one_row_a_line(utf8_lines(source, size), delimiter, source)
+
+    try:
+        yield from filter(None, chunks())
+    except BadLine as bad:
+        # Counting lines as they pass would slow down every good file, so count them only now.
+        line = source.first_line
+        with suppress(BadLine):
+            for chunk in chunks():
+                line += chunk.count(b"\n")
+        raise source.error(bad, line) from None
+
+
+def read_lines(source: Source, delimiter: str | None = None) -> Iterator[tuple[int, str]]:
+    """Each line with its number."""
+    chunks = read_chunks(source, delimiter)
+    return enumerate((line for chunk in chunks for line in _decoded(chunk)), source.first_line)
+
+
+def read_head(source: Source, delimiter: str | None = None) -> list[str]:
+    """The lines in about the first `head_size` bytes, and more if those are only comments."""
+    lines: list[str] = []
+    size = 0
+    for chunk in read_chunks(source, delimiter, source.head_size):
+        found = _decoded(chunk)
+        lines += found
+        size += sum(len(line) + 1 for line in found if not is_comment(line))
+        if size > source.head_size // 4 and len(lines) > 2:
+            break
+    return lines
+
+
+def without_lines(chunks: Iterable[bytes], count: int) -> Iterator[bytes]:
+    """Leave out the first lines."""
+    for chunk in chunks:
+        start = 0
+        while count and start < len(chunk):
+            start = chunk.index(b"\n", start) + 1
+            count -= 1
+        if start < len(chunk):
+            yield chunk[start:]
+
+
+def _decoded(chunk: bytes) -> list[str]:
+    return chunk.decode().replace("\r\n", "\n").split("\n")[:-1]
+
+
+def _one_row_a_line(
+    chunks: Iterator[bytes], delimiter: str | None, source: Source
+) -> Iterator[bytes]:
+    row: list[bytes] = []  # the lines so far of a row that has a quote open
+    row_size = 0
+    for chunk in chunks:
+        has_quotes = delimiter is not None and b'"' in chunk
+        if not (row or has_quotes or (b"\r" in chunk and _BARE_CR.search(chunk))):
+            yield chunk
+            continue
+        lines = []
+        for line in chunk.splitlines(keepends=True):
+            if row or (has_quotes and b'"' in line and _opens_quote(line, delimiter)):
+                is_open = not row or b'"' not in line or _opens_quote(b'"' + line, delimiter)
+                row.append(line)
+                row_size += len(line)
+                if not is_open:
+                    source.rewritten = True
+                    source.remark("quoted fields span lines")
+                    lines.append(_folded(row))
+                    row, row_size = [], 0
+            elif line.endswith(b"\r"):
+                source.rewritten = True
+                lines.append(line + b"\n")
+            else:
+                lines.append(line)
+        yield b"".join(lines)
+        if row_size > MAX_LINE:
+            raise OpenQuote
+    if row:
+        raise OpenQuote
+
+
+def _opens_quote(line: bytes, delimiter: str | None) -> bool:
+    text = line.decode().rstrip("\r\n")
+    try:
+        splitter(delimiter)(text)
+    except OpenQuote:
+        return not is_comment(text)
+    return False
+
+
+def _folded(lines: list[bytes]) -> bytes:
+    row = b"".join(lines).rstrip(b"\r\n")
+    row = row.replace(b"\n", FOLDED_LF.encode()).replace(b"\r", FOLDED_CR.encode())
+    return row + b"\n" * len(lines)
