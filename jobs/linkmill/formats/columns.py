@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from linkmill.errors import InputError
 from linkmill.formats.fields import shown
+from linkmill.formats.sources import Source
 from linkmill.options import Reading
 
 _NODE = r"(?:node|vertex|page|user)?(?:id|url|name|label)?"
@@ -103,10 +104,34 @@ def listed(header: Sequence[str]) -> str:
     return ", ".join(map(shown, header[:20])) + (", ..." if len(header) > 20 else "")
 
 
-def describe(header: Sequence[str], source: int, target: int, weight: int | None) -> list[str]:
+def type_column(header: Sequence[str]) -> int | None:
+    """Where Gephi would say whether an edge is directed."""
+    return _named(header, "type")
+
+
+def tells_direction(edge_type: str) -> bool:
+    return edge_type.lower() in ("directed", "undirected")
+
+
+def refuse_column_options(
+    source: Source, reading: Reading, title: str, has_attributes: bool = False
+) -> None:
+    given = {"--source": reading.source, "--target": reading.target}
+    if not has_attributes:
+        given |= {"--weight": reading.weight, "--where": next(iter(reading.where), None)}
+    for option, value in given.items():
+        if value is not None:
+            raise source.error(f"{title} has no columns to choose from; leave out {option}")
+
+
+def describe(
+    header: Sequence[str], source: int, target: int, weight: int | None, reading: Reading
+) -> list[str]:
     """Which columns count and which do not, for the line that says how a file was read."""
     said = [f"{header[source]} -> {header[target]}"]
-    unused = [i for i, name in enumerate(header) if name and i not in (source, target, weight)]
+    said += [f"where {name}={value}" for name, value in reading.where.items()]
+    used = (source, target, weight, *(index for index, _ in filters(header, reading)))
+    unused = [i for i, name in enumerate(header) if name and i not in used]
     if weight is not None:
         said.append(f"weights from {header[weight]}")
     elif (usual := usual_weight(header)) in unused:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from linkmill.formats.columns import is_weighted, plain
+from contextlib import suppress
+
+from linkmill.formats.columns import is_weighted, tells_direction, type_column
 from linkmill.formats.fields import BadLine, shown, splitter
 from linkmill.formats.parts import Conversion, Part
 from linkmill.formats.text import read_head
@@ -26,34 +28,34 @@ def settle_direction(parts: list[Part], run: Run) -> tuple[list[Part], bool]:
 
 def _by_type_column(part: Part, run: Run) -> list[Part]:
     """Sort the rows of a Gephi table by their Type, which any row may change."""
-    names = [plain(name) for name in part.header or ()]
-    if "type" not in names or part.format.kind != "edges":
+    column, split = type_column(part.header or ()), splitter(part.format.delimiter)
+    if column is None or part.format.kind != "edges":
         return [part]
-    column, split = names.index("type"), splitter(part.format.delimiter)
 
     def type_of(line: str) -> str:
-        return "".join(split(line)[column : column + 1]).lower()
+        return "".join(split(line)[column : column + 1])
 
     head = read_head(part.source, part.format.delimiter)[len(part.preamble) :]
-    if not any("directed" in line.lower() and type_of(line).endswith("directed") for line in head):
-        return [part]
+    with suppress(BadLine):  # which is reported below, with its line
+        if not any(tells_direction(type_of(line)) for line in head):
+            return [part]
     parse = part.format.parser()
     with Conversion(part.source, run, is_weighted(run.reading)) as graph:
         for number, line in part.lines():
             try:
                 if links := parse(line):
                     source, targets, weights = links
-                    undirected = _is_undirected(type_of(line.decode()))
+                    undirected = is_undirected(type_of(line.decode()))
                     graph.add_edge(source, targets[0], weights[0] if weights else None, undirected)
             except BadLine as bad:
                 raise part.source.error(bad, number) from None
         return graph.parts([*part.said, "direction from Type"])
 
 
-def _is_undirected(edge_type: str) -> bool:
-    if edge_type not in _IS_UNDIRECTED:
+def is_undirected(edge_type: str) -> bool:
+    if edge_type.lower() not in _IS_UNDIRECTED:
         raise BadLine(f"Type is {shown(edge_type)}; write Directed or Undirected")
-    return _IS_UNDIRECTED[edge_type]
+    return _IS_UNDIRECTED[edge_type.lower()]
 
 
 def _reversed(part: Part, run: Run) -> list[Part]:

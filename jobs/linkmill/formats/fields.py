@@ -14,7 +14,7 @@ MARKS = ("#", "%")
 BOM = "\ufeff"
 
 # No text file holds a NUL, so it can stand for the line ends inside a quoted field.
-FOLDED_LF, FOLDED_CR = "\0n", "\0r"
+_FOLDS = {"\0": "\0z", "\n": "\0n", "\r": "\0r"}
 
 _INSIDE_QUOTES = r'[^"]*(?:""[^"]*)*'
 _INSIDE_ESCAPED_QUOTES = r'[^"\\]*(?:\\.[^"\\]*)*'  # as Spark and R write them
@@ -60,7 +60,7 @@ def splitter(delimiter: str, *, trim: bool = True) -> Callable[[str], list[str]]
         if bare:
             return bare.strip(padding)
         text = re.sub(r'\\(["\\])', r"\1", escaped) if escaped else quoted.replace('""', '"')
-        return text.replace(FOLDED_LF, "\n").replace(FOLDED_CR, "\r")
+        return _unfold(text) if "\0" in text else text
 
     def split(line: str) -> list[str]:
         if '"' in line:
@@ -73,6 +73,19 @@ def splitter(delimiter: str, *, trim: bool = True) -> Callable[[str], list[str]]
         return line.split(separator)
 
     return split
+
+
+def fold(row: str) -> str:
+    """Put a row with line ends in its quoted fields on one line. `splitter` undoes it."""
+    for character, folded in _FOLDS.items():
+        row = row.replace(character, folded)
+    return row
+
+
+def _unfold(text: str) -> str:
+    for character, folded in reversed(_FOLDS.items()):
+        text = text.replace(folded, character)
+    return text
 
 
 def filled(fields: list[str]) -> list[str]:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import IO
 
@@ -31,7 +30,6 @@ class Part:
     preamble: Sequence[str] = ()
     header: Sequence[str] | None = None
     undirected: bool = False
-    converted: bool = False
 
     @property
     def path(self) -> str:
@@ -47,17 +45,12 @@ class Part:
 
     def chunks(self, size: int = CHUNK_SIZE) -> Iterator[bytes]:
         """The lines after the preamble, about `size` bytes at a time, in UTF-8 with LF or CRLF."""
-        if self.converted:
-            with self.source.open() as stream:
-                while chunk := stream.read(size):
-                    yield chunk + stream.readline()
-            return
         for chunk in self._after_preamble(size):
             yield self._without_headers(chunk) if self._may_hold_header(chunk) else chunk
 
     def lines(self) -> Iterator[tuple[int, bytes]]:
         """Each line with its number, for readers that are in no hurry."""
-        chunks = self.chunks() if self.converted else self._after_preamble(CHUNK_SIZE)
+        chunks = self._after_preamble(CHUNK_SIZE)
         return enumerate((line for chunk in chunks for line in chunk.splitlines()), self.first_line)
 
     def links(self) -> Iterator[Links]:
@@ -74,7 +67,7 @@ class Part:
         """The number of the first line that has this text."""
         needle = re.compile(b"(?m)^" + re.escape(line.rstrip(b"\r\n")) + rb"\r?$")
         number = self.first_line
-        for chunk in self.chunks() if self.converted else self._after_preamble(CHUNK_SIZE):
+        for chunk in self._after_preamble(CHUNK_SIZE):
             if found := line.rstrip(b"\r\n") in chunk and needle.search(chunk):
                 return number + chunk.count(b"\n", 0, found.start())
             number += chunk.count(b"\n")
@@ -144,18 +137,19 @@ class Conversion:
             self._files[content] = scratch_file(self._run)
         self._files[content].write(lines)
 
+    def weights_said(self, has_weights: bool) -> list[str]:
+        if self.weighted:
+            return ["weighted"]
+        return ["weights ignored without --weighted"] if has_weights else []
+
     def parts(self, said: list[str]) -> list[Part]:
         edges = LineFormat(weight=2 if self.weighted else None)
         parts = []
         for content, file in self._files.items():
             file.close()
-            source = replace(
-                self.source, path=file.name, size=os.path.getsize(file.name), prefetched=b""
-            )
             form = LineFormat("nodes") if content == "nodes" else edges
-            parts.append(
-                Part(source, form, said, undirected=content == "undirected", converted=True)
-            )
+            source = self.source.converted_to(file.name)
+            parts.append(Part(source, form, said, undirected=content == "undirected"))
         return parts
 
 

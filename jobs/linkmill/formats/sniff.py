@@ -20,8 +20,11 @@ from linkmill.options import Reading
 _KIND_NAMES = {"edges": "edge list", "adjacency": "adjacency list", "lists": "adjacency list"}
 
 
-def sniff(sources: Sequence[Source], reading: Reading) -> list[Part]:
-    """Files with one delimiter and header are judged together, as the parts of one table."""
+def sniff(sources: Sequence[Source], reading: Reading, origin: str | None = None) -> list[Part]:
+    """Files with one delimiter and header are judged together, as the parts of one table.
+
+    `origin` names the format that they were converted from, if any.
+    """
     heads = [_read_head(source, reading) for source in sources]
     heads = [head for head in heads if head.numbered or head.header]
     shown_delimiter = next((head.delimiter for head in heads if head.delimiter), "\t")
@@ -30,7 +33,7 @@ def sniff(sources: Sequence[Source], reading: Reading) -> list[Part]:
         head.delimiter = head.delimiter or shown_delimiter
         settle_header(head, reading, explicit=_says_edges(reading))
         tables.setdefault((head.delimiter, tuple(head.header or ())), []).append(head)
-    parts = [part for table in tables.values() for part in _parts(table, reading)]
+    parts = [part for table in tables.values() for part in _parts(table, reading, origin)]
     _check_headerless(parts, reading)
     return parts
 
@@ -44,14 +47,15 @@ def _read_head(source: Source, reading: Reading) -> Head:
     def find_delimiter(lines: Sequence[str]) -> str:
         return delimiters.find_delimiter(lines) or ""
 
-    return read_table_head(source, is_header, find_delimiter, DELIMITED.get(reading.format or ""))
+    delimiter = "\t" if source.converted else DELIMITED.get(reading.format or "")
+    return read_table_head(source, is_header, find_delimiter, delimiter)
 
 
 def _says_edges(reading: Reading) -> bool:
     return reading.format == "edges"
 
 
-def _parts(heads: list[Head], reading: Reading) -> list[Part]:
+def _parts(heads: list[Head], reading: Reading, origin: str | None) -> list[Part]:
     first = heads[0]
     rows = [row for head in heads for row in head.rows()]
     marked_rows = [row for head in heads for row in head.rows(marked=True)]
@@ -64,7 +68,7 @@ def _parts(heads: list[Head], reading: Reading) -> list[Part]:
         said.append("names may start with # or %")
     if first.header_line and not _header_may_be_edge(first, form, rows, reading):
         form = replace(form, header=first.header_line)
-    title = f"{delimiters.NAMES.get(form.delimiter, 'one')}-separated {_KIND_NAMES[form.kind]}"
+    title = f"{origin or delimiters.NAMES.get(form.delimiter, form.delimiter) + '-separated'} {_KIND_NAMES[form.kind]}"
     return [
         Part(head.source, form, [title, *said], _preamble(head, form), header=head.header)
         for head in heads
@@ -104,17 +108,17 @@ def _edge_format(head: Head, rows: list[Row], reading: Reading) -> tuple[LineFor
         return form, [f"weights from {key}" if key else "attributes ignored without --weighted"]
     if header:
         source, target, weight = columns.find_columns(header, reading)
-        said = columns.describe(header, source, target, weight)
+        said = columns.describe(header, source, target, weight, reading)
     else:
         source, target, weight = _numbered_columns(reading, width)
         said = [f"no header, column {source + 1} -> {target + 1}"]
+        said += [f"where {name}={value}" for name, value in reading.where.items()]
         said += third_column(rows, (source, target), weight, settled=reading.format is not None)
     widest = len(header) if header else max(width, source + 1, target + 1, (weight or 0) + 1)
     if reading.format == "edges" or _has_ragged_notes(head, rows, widest, weight):
         said += [f"fields past column {widest} ignored"] if width > widest else []
         widest = 0
     weights = [] if weight is None else [row[weight] for row in rows if weight < len(row)]
-    said += [f"where {name}={value}" for name, value in reading.where.items()]
     form = LineFormat(
         "edges",
         head.delimiter,

@@ -14,7 +14,7 @@ import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import IO, Any
 
@@ -49,6 +49,7 @@ class Source:
     fallback_encoding: str | None = None
     first_line: int = 1
     compression: str | None = None
+    converted: bool = False  # we wrote the file, so its lines need no checks
     rewritten: bool = False  # the lines as we read them are not the lines of the file
     remarks: dict[str, None] = field(default_factory=dict)
 
@@ -83,6 +84,10 @@ class Source:
                     f"the {self.compression} data is cut short or damaged ({error}); "
                     "fetch or pack the file again"
                 ) from None
+
+    def converted_to(self, path: str) -> Source:
+        """A file of lines that we made from this one. It shares the label and the remarks."""
+        return replace(self, path=path, size=os.path.getsize(path), prefetched=b"", converted=True)
 
     def seekable_path(self, run: Run) -> str:
         """A local, decompressed copy, unless the file is one already."""

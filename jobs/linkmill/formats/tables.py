@@ -18,7 +18,7 @@ from linkmill.formats.fields import (
     splitter,
 )
 from linkmill.formats.heads import Head, HeaderTest, Row, read_table_head
-from linkmill.formats.rows import DELIMITERS, output_kind, parse_row
+from linkmill.formats.rows import DELIMITERS, parse_row
 from linkmill.formats.sources import Source, find_sources
 from linkmill.formats.text import read_head, read_lines
 from linkmill.run import Run
@@ -82,8 +82,10 @@ def read_table(
     if found in ("xlsx", "jsonl"):
         from linkmill.formats.sheets import json_lines_as_text, sheet_as_text
 
-        to_text = sheet_as_text if found == "xlsx" else json_lines_as_text
-        source = to_text(source, run, is_header)
+        is_sheet = found == "xlsx"
+        source = (
+            sheet_as_text(source, run, is_header) if is_sheet else json_lines_as_text(source, run)
+        )
     if own := _own_result(source, earlier_part):
         return own
     head = read_table_head(

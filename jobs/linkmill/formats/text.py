@@ -8,10 +8,9 @@ from contextlib import suppress
 
 from linkmill.formats.encodings import utf8_lines
 from linkmill.formats.fields import (
-    FOLDED_CR,
-    FOLDED_LF,
     BadLine,
     OpenQuote,
+    fold,
     is_comment,
     splitter,
 )
@@ -30,6 +29,12 @@ def read_chunks(
 
     Blank lines follow such a row, so that the lines after it keep their numbers.
     """
+
+    if source.converted:
+        with source.open() as stream:
+            while chunk := stream.read(size):
+                yield chunk + stream.readline()
+        return
 
     def chunks() -> Iterator[bytes]:
         return _one_row_a_line(utf8_lines(source, size), delimiter, source)
@@ -122,6 +127,4 @@ def _opens_quote(line: bytes, delimiter: str | None) -> bool:
 
 
 def _folded(lines: list[bytes]) -> bytes:
-    row = b"".join(lines).rstrip(b"\r\n")
-    row = row.replace(b"\n", FOLDED_LF.encode()).replace(b"\r", FOLDED_CR.encode())
-    return row + b"\n" * len(lines)
+    return fold(b"".join(lines).decode().rstrip("\r\n")).encode() + b"\n" * len(lines)
