@@ -13,6 +13,12 @@ from linkmill.errors import InputError
 RUNNERS = ("embedded", "inline", "local", "hadoop", "emr", "spark")
 PLANS = ("records", "stripes")
 DEAD_END_RULES = ("teleport", "uniform", "leak")
+SCALES = ("probability", "n")
+NORMS = ("l2", "sum", "max")
+BETWEENNESS_OF = ("edges", "nodes")
+METHODS = ("girvan-newman", "spectral", "bigclam")
+LAPLACIANS = ("normalized", "plain")
+MODELS = ("agm", "rmat")
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ class Run:
 
     `scratch` is a private local folder that lasts as long as the result does, so a table may
     read from it later. `work_dir` is open and locked if the user asked for checkpoints.
+    `labels` tells what to call a file that stands in for something else, such as a DataFrame.
     """
 
     graph: tuple[str, ...]
@@ -32,3 +33,4 @@ class Run:
     output: str | None = None
     top: int | None = None
     work_dir: WorkDir | None = None
+    labels: dict[str, str] = field(default_factory=dict)

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 NODE_COLUMNS = ("node", "source", "target", "query")
+# Rows come in runs of one topic or one query, and --top applies to each run.
+GROUP_COLUMNS = ("topic", "query")
+KEY_COLUMNS = (*NODE_COLUMNS, "topic", "community")
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,35 @@ class Table:
         for batch in self.batches():
             yield from zip(*(column.to_pylist() for column in batch.columns))
 
+    @property
+    def grouped(self) -> bool:
+        return self.columns[0] in GROUP_COLUMNS
+
+    def head(self, count: int) -> Table:
+        """The first rows of the table, or of each of its topics or queries."""
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            left: dict[str | None, int] = {}
+            for group, batch in self._runs():
+                kept = batch.slice(0, left.setdefault(group, count))
+                left[group] -= len(kept)
+                if len(kept):
+                    yield kept
+                if group is None and not left[group]:
+                    return
+
+        return Table(self.columns, batches)
+
+    def _runs(self) -> Iterator[tuple[str | None, pa.RecordBatch]]:
+        for batch in self.batches():
+            if not self.grouped:
+                yield None, batch
+                continue
+            start = 0
+            for group in batch.column(0).value_counts().to_pylist():
+                yield group["values"], batch.slice(start, group["counts"])
+                start += group["counts"]
+
     @classmethod
     def of(cls, **columns: Sequence[Any]) -> Table:
         """A table from whole columns that are already in order."""
@@ -35,3 +67,18 @@ class Table:
 
         batch = pa.record_batch(columns)
         return cls(tuple(columns), lambda: iter([batch]))
+
+
+def cell_text(value: object) -> str:
+    """A cell as people should see it: scores shortened, and control characters spelled out.
+
+    >>> cell_text(1 / 3), cell_text("a\\tb"), cell_text(None)
+    ('0.333333', 'a\\\\tb', '')
+    """
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+    return "" if value is None else printable(str(value))
+
+
+def printable(text: str) -> str:
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

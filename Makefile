@@ -1,0 +1,75 @@
+# Every target sets up what it needs. `make help` lists them.
+
+PYTHON ?= python3
+GRAPH ?= sample_graphs/stdlib_imports.tsv
+RUNNER ?= inline
+PLAN ?=
+OUT ?=
+ARGS ?=
+
+BIN := .venv/bin
+# The variables reach commands through the environment, so that a path stays text.
+export GRAPH RUNNER PLAN OUT
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+LINKMILL = $(BIN)/linkmill
+WRITING = $(if $(OUT),-o "$$OUT",--top 10)
+RUNNING = -r "$$RUNNER" $(if $(PLAN),--plan "$$PLAN") $(ARGS)
+RUNNER_NEEDS = .venv/with-report $(if $(filter spark,$(RUNNER)),.venv/with-spark)
+
+.DEFAULT_GOAL := help
+.PHONY: help setup run converge test test-cluster test-browser test-install lint bench \
+	hadoop-up hadoop-down clean
+
+help: ## list these targets
+	@awk -F':.*## ' '/^[a-z%-]+:.*## / { sub("%", "N", $$1); printf "  make %-14s %s\n", $$1, $$2 }' Makefile
+	@echo "Variables: GRAPH=path RUNNER=inline|local|hadoop|emr|spark|embedded PLAN=records|stripes OUT=path ARGS=options"
+
+setup: .venv/with-report ## install Linkmill into .venv
+
+run: pagerank-20 ## rank a sample graph with the two MapReduce jobs
+
+pagerank-%: $(RUNNER_NEEDS) ## exactly N iterations, as in make pagerank-10
+	$(LINKMILL) pagerank "$$GRAPH" --iterations $* $(RUNNING) $(WRITING)
+
+converge: $(RUNNER_NEEDS) ## iterate until the error is proven below 1e-6
+	$(LINKMILL) pagerank "$$GRAPH" $(RUNNING) $(WRITING)
+
+test: .venv/with-test ## the tests that need no Java
+	$(BIN)/pytest -n auto
+
+test-cluster: .venv/with-test .venv/with-spark ## the Hadoop, Spark and EMR tests (needs Java 17 and Maven)
+	$(BIN)/pytest -m cluster tests
+
+test-browser: .venv/with-test ## the report in headless Chromium (needs chromium and chromedriver)
+	$(BIN)/pytest -m browser tests
+
+test-install: ## install from a wheel and from git under Python 3.11, 3.12 and 3.13, and run
+	.ci/check-install
+
+lint: .venv/with-lint ## ruff, mypy, and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: .venv/with-bench ## measure against the rivals; BENCH=name runs one benchmark
+	set -e; for name in $(or $(BENCH),pagerank link_analysis groups records plans); do \
+		$(BIN)/python -m benchmarks.$$name $(ARGS); done
+
+hadoop-up: ## start a single-node Hadoop on 127.0.0.1 (needs Java 17 and Maven)
+	hadoop/cluster up
+
+hadoop-down: ## stop it
+	hadoop/cluster down
+
+clean: ## remove the environment and the benchmarks' graphs
+	rm -rf .venv .bench build dist jobs/*.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.PRECIOUS: .venv/with-%
+.venv/with-%: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,75 @@
+"""The measures of importance that are not a random walk."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from linkmill.api.call import Call
+from linkmill.api.keywords import Graph, Options
+from linkmill.api.result import Result
+from linkmill.options import BETWEENNESS_OF, NORMS, require_choice, require_count
+
+if TYPE_CHECKING:
+    from typing import Unpack
+
+
+def hits(graph: Graph, *, norm: str = "l2", **options: Unpack[Options]) -> Result:
+    """Score nodes as authorities, which good hubs link to, and as hubs.
+    Columns: node, authority, hub.
+
+    `norm` says what is 1 in each column: its length ("l2"), its "sum" or its "max".
+
+    >>> hits([("list", "a"), ("list", "b"), ("blog", "a")], norm="max").top(1)
+    [Row(node='a', authority=1.0, hub=0.0)]
+    """
+    from linkmill.algorithms.hits import hits as algorithm
+
+    require_choice("--norm", norm, NORMS)
+    with Call("hits", graph, options) as call:
+        return call.on_stripes(lambda engine: algorithm(engine, norm))
+
+
+def degree(graph: Graph, **options: Unpack[Options]) -> Result:
+    """Count each node's links, or add up their weights. Columns: node, in_degree, out_degree.
+
+    >>> degree([("a", "b"), ("c", "b"), ("b", "a")]).top(1)
+    [Row(node='b', in_degree=2, out_degree=1)]
+    """
+    from linkmill.algorithms.degree import degree as algorithm
+
+    with Call("degree", graph, options) as call:
+        return call.on_stripes(algorithm)
+
+
+def closeness(graph: Graph, *, samples: int | None = None, **options: Unpack[Options]) -> Result:
+    """How near each node is to those that reach it. Columns: node, closeness, harmonic.
+
+    A weight is a length. `samples` gives a seeded estimate from that many sources.
+
+    >>> closeness([("a", "b"), ("b", "c")], undirected=True).top(1)
+    [Row(node='b', closeness=1.0, harmonic=2.0)]
+    """
+    from linkmill.algorithms.closeness import closeness as algorithm
+
+    require_count("--samples", samples)
+    with Call("closeness", graph, options) as call:
+        return call.on_stripes(lambda engine: algorithm(engine, samples))
+
+
+def betweenness(
+    graph: Graph, *, of: str = "edges", samples: int | None = None, **options: Unpack[Options]
+) -> Result:
+    """How many shortest paths run through each edge or node, not normalised.
+    Columns: source, target, betweenness; or node, betweenness with `of="nodes"`.
+
+    A weight is a length. `samples` gives a seeded estimate from that many sources.
+
+    >>> betweenness([(1, 2), (2, 3), (3, 4)], undirected=True).top(1)
+    [Row(source=2, target=3, betweenness=4.0)]
+    """
+    from linkmill.algorithms.betweenness import betweenness as algorithm
+
+    require_choice("--of", of, BETWEENNESS_OF)
+    require_count("--samples", samples)
+    with Call("betweenness", graph, options) as call:
+        return call.on_stripes(lambda engine: algorithm(engine, of, samples))

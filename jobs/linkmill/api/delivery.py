@@ -1,0 +1,114 @@
+"""Where a run's products go: the table, the summary and the report."""
+
+from __future__ import annotations
+
+import json
+import os
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from linkmill.errors import InputError
+from linkmill.run import Run
+from linkmill.storage import is_remote
+from linkmill.table import Table
+
+if TYPE_CHECKING:
+    from linkmill.report.sketch import LinksAmong, Sketch
+    from linkmill.stripes.engine import Engine
+
+STANDARD_OUTPUT = "-"
+
+
+class Delivery:
+    """Checks every destination when it is made, so that no long run fails at its end."""
+
+    def __init__(self, run: Run, keywords: Mapping[str, Any]) -> None:
+        from linkmill.formats.writers import check_output
+
+        self._run = run
+        self._top = run.top = keywords.get("top")
+        self._output = keywords.get("output")
+        self._summary = keywords.get("summary")
+        self._report = keywords.get("report")
+        self._sketch: Sketch | None = None
+        run.output = None if self._output == STANDARD_OUTPUT else self._output
+        _refuse_overlap(
+            run, {"-o": run.output, "--summary": self._summary, "--report": self._report}
+        )
+        if run.output is not None:
+            check_output(run.output, run.storage)
+        for option, path in (("--summary", self._summary), ("--report", self._report)):
+            require_file_path(option, path)
+        if self._report:
+            from linkmill.report import require_libraries
+
+            require_libraries()
+
+    def lift_top_for_report(self) -> None:
+        """Have the plan list every node, for the distribution. `deliver` applies --top then."""
+        if self._report:
+            self._run.top = None
+
+    def sketch(self, table: Table, links_among: LinksAmong) -> None:
+        """Take what the report draws, while the graph is still at hand."""
+        if self._report:
+            from linkmill.report.sketch import sketch_top_nodes
+
+            self._sketch = sketch_top_nodes(table, links_among)
+
+    def sketch_stripes(self, table: Table, engine: Engine) -> None:
+        if self._report:
+            from linkmill.report.sketch import sketch_from_engine
+
+            self._sketch = sketch_from_engine(table, engine)
+
+    def write_beside(self, option: str, path: str, table: Table) -> None:
+        """Write a second table of the run."""
+        from linkmill.formats.writers import write_table
+
+        _refuse_overlap(
+            self._run, {"-o": self._run.output, "--summary": self._summary, option: path}
+        )
+        write_table(table, path, self._run.storage)
+
+    def deliver(self, table: Table, started: float) -> Table:
+        """Write all that was asked for, and return the table cut to --top."""
+        from linkmill.formats.writers import write_table
+
+        run, summary = self._run, self._run.monitor.summary
+        listed = table if run.top == self._top else table.head(self._top)
+        if self._output is not None and not table.written:
+            # A reader such as `head` may leave early; the summary is still wanted.
+            with run.monitor.phase("write"), suppress(BrokenPipeError):
+                write_table(listed, run.output, run.storage)
+        summary["seconds"] = time.perf_counter() - started
+        if self._summary:
+            run.storage.write(self._summary, (json.dumps(summary, indent=2) + "\n").encode())
+        if self._report:
+            from linkmill.report.page import render
+
+            run.storage.write(self._report, render(run, table, self._sketch).encode())
+        return listed
+
+
+def require_file_path(option: str, path: str | None) -> None:
+    if path is None or is_remote(path):
+        return
+    folder = os.path.dirname(path) or "."
+    if os.path.isdir(path):
+        raise InputError(f"{option} {path} is a folder; name a file")
+    if not os.path.isdir(folder):
+        raise InputError(f"{option} {path}: the folder {folder} does not exist; create it first")
+
+
+def _refuse_overlap(run: Run, destinations: Mapping[str, str | None]) -> None:
+    taken = {os.path.realpath(path): "the graph" for path in run.graph}
+    if run.reading.nodes:
+        taken[os.path.realpath(run.reading.nodes)] = "--nodes"
+    for option, path in destinations.items():
+        if path is not None and not path.startswith("/dev/"):
+            owner = taken.setdefault(os.path.realpath(path), option)
+            if owner != option:
+                raise InputError(f"{option} {path} would overwrite {owner}; choose another path")

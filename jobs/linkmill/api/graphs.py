@@ -1,0 +1,110 @@
+"""The commands that make a graph rather than measure one."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from linkmill.api.call import Call
+from linkmill.api.keywords import Graph, Options, PathLike
+from linkmill.api.naming import IntegerNaming, ObjectNaming
+from linkmill.api.node_sets import NodeGroups, node_groups
+from linkmill.api.result import Result
+from linkmill.errors import InputError
+from linkmill.options import MODELS, require_choice, require_count
+from linkmill.table import Table
+
+if TYPE_CHECKING:
+    from typing import Unpack
+
+
+def prepare(graph: Graph, output: PathLike, **options: Unpack[Options]) -> Result:  # type: ignore[misc]
+    """Cut a graph into stripes in the folder `output`, which every function then opens at once.
+    Columns: path, nodes, edges, stripes. The nodes of a prepared graph are text.
+
+    >>> import tempfile, linkmill
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = prepare([("a", "b")], f"{folder}/links").top(1)[0].path
+    ...     linkmill.degree(path).to_dict("in_degree")
+    {'b': 1, 'a': 0}
+    """
+    from linkmill.stripes.opening import prepare_into
+
+    folder = os.fspath(output)
+    with Call("prepare", graph, options) as call:
+        found = call.find_graph()
+        if call.is_dry:
+            return call.dry_run_stripes(found)
+        made = prepare_into(call.run, found, folder)
+        stripes = len(made.bounds) - 1
+        return call.finish(
+            Table.of(path=[folder], nodes=[made.nodes], edges=[made.edges], stripes=[stripes])
+        )
+
+
+def generate(
+    model: str,
+    *,
+    affiliations: NodeGroups | None = None,
+    nodes: int | None = None,
+    communities: int | None = None,
+    size: int | None = None,
+    p: float | None = None,
+    epsilon: float | None = None,
+    truth: PathLike | None = None,
+    scale: int | None = None,
+    edge_factor: int | None = None,
+    seed: int = 0,
+    output: PathLike | None = None,
+    summary: PathLike | None = None,
+    **options: Any,
+) -> Result:
+    """A random graph from the model "agm" or "rmat". Columns: source, target.
+
+    In the affiliation graph model, each community links a pair of its members with probability
+    `p`, and any other pair is linked with probability `epsilon`. The communities are given as
+    `affiliations`, or are `communities` random sets of `size` among `nodes`; `truth` is a file to
+    write them to. R-MAT draws `edge_factor` * 2**`scale` edges among 2**`scale` numbers.
+
+    >>> generate("agm", affiliations={"club": [1, 2, 3]}, p=1).top(5)
+    [Row(source=1, target=2), Row(source=1, target=3), Row(source=2, target=3)]
+    >>> len(list(generate("rmat", scale=4, edge_factor=2)))
+    32
+    """
+    require_choice("the model", model, MODELS)
+    random_groups = {"--nodes": nodes, "--communities": communities, "--size": size}
+    agm_only = {"--affiliations": affiliations, "-p": p, "--epsilon": epsilon, "--truth": truth}
+    rmat_only = {"--scale": scale, "--edge-factor": edge_factor}
+    for option, count in {**random_groups, **rmat_only}.items():
+        require_count(option, count)
+    with Call(
+        "generate", None, {**options, "output": output, "summary": summary, "seed": seed}
+    ) as call:
+        if model == "rmat":
+            from linkmill.algorithms.rmat import rmat
+
+            _check("rmat", needed={"--scale": scale}, unused={**agm_only, **random_groups})
+            call.name_nodes(IntegerNaming())
+            return call.finish(rmat(scale or 0, edge_factor or 16, seed))
+
+        from linkmill.algorithms import agm
+
+        if affiliations is None:
+            _check("agm without --affiliations", {"-p": p, **random_groups}, rmat_only)
+            call.name_nodes(IntegerNaming())
+            groups = agm.random_groups(nodes, communities, size, seed)
+        else:
+            _check("agm with --affiliations", {"-p": p}, {**rmat_only, **random_groups})
+            call.name_nodes(ObjectNaming())
+            groups = node_groups(affiliations, "community", call)
+        edges = agm.agm(groups, p, epsilon or 0.0, seed, list(map(str, range(nodes or 0))))
+        if truth is not None:
+            call.delivery.write_beside("--truth", os.fspath(truth), agm.truth(groups))
+        return call.finish(edges)
+
+
+def _check(model: str, needed: dict[str, Any], unused: dict[str, Any]) -> None:
+    if missing := [option for option, value in needed.items() if value is None]:
+        raise InputError(f"generate {model} needs {' and '.join(missing)}")
+    if extra := [option for option, value in unused.items() if value is not None]:
+        raise InputError(f"generate {model} has no use for {' or '.join(extra)}; leave it out")

@@ -1,0 +1,103 @@
+"""The keyword arguments that every function takes: the shared options, with underscores."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any, TypedDict, Union
+
+from linkmill.errors import InputError
+from linkmill.monitor import Monitor
+from linkmill.options import Iterating, Reading, Running, parse_size
+
+PathLike = Union[str, "os.PathLike[str]"]
+
+# A path or URI, several of them, a NetworkX graph, a SciPy sparse matrix, a pandas or Arrow
+# table, or pairs. None of those libraries need be installed, so they cannot be named here.
+Graph = Any
+
+
+class Options(TypedDict, total=False):
+    """None, like leaving a keyword out, means the default."""
+
+    format: str | None
+    encoding: str | None
+    undirected: bool
+    weighted: bool
+    source: str | None
+    target: str | None
+    weight: str | None
+    where: Mapping[str, object] | None
+    nodes: PathLike | Iterable[Hashable] | None
+
+    damping: float
+    dead_ends: str
+    tol: float
+    iterations: int | None
+    max_iterations: int | None
+    seed: int | None
+
+    runner: str
+    config: PathLike | Sequence[PathLike] | None
+    plan: str | None
+    stripes: int | None
+    memory: int | str | None
+    threads: int | None
+    work_dir: PathLike | None
+    mrjob_args: Sequence[str] | None
+    dry_run: bool
+
+    output: PathLike | None
+    top: int | None
+    summary: PathLike | None
+    report: PathLike | None
+
+    # The command line's progress display. Not part of the public interface.
+    _monitor: Monitor
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, (str, os.PathLike))
+
+
+def given(options: Mapping[str, Any], function: str) -> dict[str, Any]:
+    """The keywords that have a value, with paths as text."""
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+    return {
+        name: os.fspath(value) if is_path(value) else value
+        for name, value in options.items()
+        if value is not None
+    }
+
+
+def reading_from(keywords: Mapping[str, Any]) -> Reading:
+    values = _fields_of(Reading, keywords)
+    values["where"] = {str(key): str(value) for key, value in values.get("where", {}).items()}
+    values["weighted"] = bool(values.get("weighted") or "weight" in values)
+    if not is_path(values.get("nodes")):
+        values["nodes"] = None
+    return Reading(**values)
+
+
+def iterating_from(keywords: Mapping[str, Any]) -> Iterating:
+    return Iterating(**_fields_of(Iterating, keywords))
+
+
+def running_from(keywords: Mapping[str, Any]) -> Running:
+    values = _fields_of(Running, keywords)
+    config = values.get("config", ())
+    values["config"] = tuple(map(os.fspath, [config] if is_path(config) else config))
+    values["mrjob_args"] = tuple(values.get("mrjob_args", ()))
+    if isinstance(values.get("memory"), str):
+        values["memory"] = parse_size(values["memory"])
+    running = Running(**values)
+    if running.runner == "embedded" and running.plan == "records":
+        raise InputError("--plan records runs as MapReduce jobs; add -r inline, or another runner")
+    return running
+
+
+def _fields_of(options_class: type, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    names = {field.name for field in fields(options_class)}
+    return {name: value for name, value in keywords.items() if name in names}

@@ -1,0 +1,139 @@
+"""The four commands that are one walk with different teleport vectors."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, cast
+
+from linkmill.api.call import Call
+from linkmill.api.keywords import Graph, Options, PathLike, is_path
+from linkmill.api.node_sets import (
+    NodeGroups,
+    NodeSet,
+    node_groups,
+    node_types,
+    node_weights,
+    origin,
+)
+from linkmill.api.result import Result
+from linkmill.errors import InputError
+from linkmill.options import SCALES, require_choice
+from linkmill.walks import Teleport, Walks
+
+if TYPE_CHECKING:
+    from typing import Unpack
+
+
+def pagerank(
+    graph: Graph,
+    *,
+    teleport: NodeSet | None = None,
+    scale: str = "probability",
+    start: PathLike | Mapping[Any, float] | Result | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Rank nodes by the time that a random surfer spends on each. Columns: node, pagerank.
+
+    The surfer restarts at the nodes of `teleport`: a file, some nodes, or weights by node. Ranks
+    sum to 1, or to the number of nodes with `scale="n"`. `start` is an earlier result to go on
+    from; its nodes may differ.
+
+    >>> trap = [("y", "y"), ("y", "a"), ("a", "y"), ("a", "m"), ("m", "m")]
+    >>> ranks = pagerank(trap, damping=0.8, tol=1e-9).to_dict()
+    >>> {node: round(33 * rank) for node, rank in ranks.items()}
+    {'m': 21, 'y': 7, 'a': 5}
+    """
+    require_choice("--scale", scale, SCALES)
+    with Call("pagerank", graph, options) as call:
+        restart = Teleport()
+        if teleport is not None:
+            weights = node_weights(teleport, "teleport", call)
+            restart = Teleport(weights=weights, origin=origin(teleport, "teleport"))
+        return call.walk(Walks("pagerank", (restart,), scale, _earlier_result(start, call)))
+
+
+def topics(graph: Graph, topics: NodeGroups, **options: Unpack[Options]) -> Result:
+    """PageRank for each topic, restarting at its nodes. Columns: topic, node, pagerank.
+
+    `topics` is a file of (node, topic) rows, such pairs, or each topic's nodes by its name.
+
+    >>> chain = [("a", "b"), ("b", "a"), ("b", "c"), ("c", "b")]
+    >>> best = topics(chain, {"left": ["a"], "right": ["c"]}, damping=0.5).top(1)
+    >>> [(row.topic, row.node) for row in best]
+    [('left', 'a'), ('right', 'c')]
+    """
+    with Call("topics", graph, options) as call:
+        groups = node_groups(topics, "topic", call)
+        source = origin(topics, "topics")
+        teleports = (Teleport(topic, nodes, origin=source) for topic, nodes in groups.items())
+        return call.walk(Walks("topics", tuple(teleports)))
+
+
+def trustrank(
+    graph: Graph,
+    trusted: NodeSet | None = None,
+    *,
+    trusted_suffix: str | Iterable[str] = (),
+    **options: Unpack[Options],
+) -> Result:
+    """PageRank, trust, and the share of the rank that trust does not explain.
+    Columns: node, pagerank, trust, spam_mass.
+
+    Trust starts from the nodes of `trusted`, and from URLs whose host ends in a `trusted_suffix`.
+
+    >>> web = [("mit.edu", "news.com"), ("news.com", "mit.edu"), ("farm.biz", "spam.biz")]
+    >>> trustrank(web, trusted_suffix=".edu").to_dict("spam_mass")["spam.biz"]
+    1.0
+    """
+    suffixes = (trusted_suffix,) if isinstance(trusted_suffix, str) else tuple(trusted_suffix)
+    if trusted is None and not suffixes:
+        raise InputError("trustrank needs trusted pages: give --trusted FILE or --trusted-suffix")
+    with Call("trustrank", graph, options) as call:
+        if trusted is None:
+            trust = Teleport(suffixes=suffixes, origin="--trusted-suffix")
+        else:
+            weights = node_weights(trusted, "trusted", call)
+            trust = Teleport(weights=weights, suffixes=suffixes, origin=origin(trusted, "trusted"))
+        return call.walk(Walks("trustrank", (Teleport(), trust)))
+
+
+def similar(
+    graph: Graph,
+    node: Hashable | Iterable[Hashable],
+    *,
+    bipartite: bool = False,
+    types: PathLike | Mapping[Any, Hashable] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """How near each node is to a query, by a walk that restarts there.
+    Columns: query, node, similarity.
+
+    `node` is one query or a list of them. With `bipartite` (sources are one type, targets another)
+    or `types` (a file, or the type by node) the walk goes both ways along edges, and only nodes of
+    the query's type are listed.
+
+    >>> tags = [("cat.jpg", "pet"), ("dog.jpg", "pet"), ("dog.jpg", "park"), ("oak.jpg", "park")]
+    >>> [row.node for row in similar(tags, "cat.jpg", bipartite=True)]
+    ['cat.jpg', 'dog.jpg', 'oak.jpg']
+    """
+    if bipartite and types is not None:
+        raise InputError("--bipartite and --types both say what type a node has; give one of them")
+    with Call("similar", graph, options, undirected=types is not None) as call:
+        # A tuple is hashable, so it is one node, as in a grid graph.
+        nodes = [node] if isinstance(node, Hashable) else cast(Iterable[Hashable], node)
+        queries = dict.fromkeys(map(call.naming.name, nodes))
+        if not queries:
+            raise InputError("similar needs a query: give --node")
+        teleports = tuple(Teleport(query, {query: 1.0}, origin="--node") for query in queries)
+        type_of = None if types is None else node_types(types, call)
+        return call.walk(Walks("similar", teleports, bipartite=bipartite, types=type_of))
+
+
+def _earlier_result(start: Any, call: Call) -> str | dict[str, float] | None:
+    if start is None:
+        return None
+    if is_path(start):
+        return os.fspath(start)
+    scores = start.to_dict("pagerank") if isinstance(start, Result) else start
+    return node_weights(scores, "start", call)

@@ -1,0 +1,88 @@
+"""Run one command, and turn how it ended into a message and an exit status."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import linkmill
+from linkmill.cli.commands import COMMANDS
+from linkmill.cli.display import Progress, closing_line, say, show_table
+from linkmill.cli.parser import parse
+from linkmill.errors import LinkmillError, NotConvergedError
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, raised so that clusters end and scratch files go as they do on Ctrl-C."""
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    verbose = False
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        command, options = parse(sys.argv[1:] if words is None else words)
+        verbose = options.pop("verbose", False)
+        if verbose:
+            logging.basicConfig(level=logging.INFO, format="%(message)s")
+        _run(command, options)
+        return 0
+    except BrokenPipeError:
+        return 0
+    except KeyboardInterrupt as interrupt:
+        say("linkmill: interrupted")
+        return 128 + (signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT)
+    except Exception as error:
+        if verbose:
+            traceback.print_exc()
+        if isinstance(error, LinkmillError):
+            say(f"linkmill: {error}")
+            return error.exit_status
+        say(f"linkmill: unexpected {type(error).__name__}: {error} (-v shows where)")
+        return 1
+    finally:
+        _close_output_quietly()
+
+
+def _run(command: str, options: dict[str, Any]) -> None:
+    if command == "config":
+        from linkmill.cluster.settings import config_text
+
+        print(config_text(options["name"]), end="")
+        return
+    quiet = options.pop("quiet")
+    if not quiet:
+        options["_monitor"] = Progress(options.get("runner", "embedded") != "embedded")
+    shows_table = False
+    if "output" not in options:
+        shows_table = sys.stdout.isatty() and COMMANDS[command].makes == "result"
+        options["output"] = None if shows_table else "-"
+    try:
+        result = getattr(linkmill, command)(**options)
+    except NotConvergedError as error:
+        if shows_table:
+            show_table(error.result, options.get("top"))
+        raise
+    if "dry_run" in result.summary:
+        print(result.summary["dry_run"])
+        return
+    if shows_table:
+        show_table(result, options.get("top"))
+    if not quiet:
+        say(closing_line(result.summary))
+
+
+def _terminate(number: int, frame: object) -> NoReturn:
+    raise _Terminated
+
+
+def _close_output_quietly() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python flushes once more on its way out, and would complain of the same broken pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

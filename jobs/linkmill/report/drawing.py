@@ -1,0 +1,131 @@
+"""Lay a sketch out as circles, lines and labels for the page's SVG."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from linkmill.report import palette
+from linkmill.report.sketch import Sketch
+from linkmill.table import cell_text
+
+WIDTH, HEIGHT = 1040, 600
+_MARGIN = np.array([70, 34])
+_MOST_LINES = 2500
+_MOST_LABELS = 40
+_LABEL_LENGTH = 26
+_LETTER_WIDTH, _LINE_HEIGHT = 6.4, 13
+
+
+@dataclass
+class Circle:
+    name: str
+    score: float
+    x: float
+    y: float
+    radius: float
+    colour: str
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Drawing:
+    circles: list[Circle]
+    lines: list[tuple[float, float, float, float]]
+    lines_left_out: int
+    legend: dict[int, str]
+
+
+def draw(sketch: Sketch, directed: bool) -> Drawing:
+    links = [(a, b) for a, b in sketch.links if a < b or (directed and a != b)]
+    graph = nx.Graph()
+    graph.add_nodes_from(sketch.sizes)
+    graph.add_edges_from(links)
+    groups = sketch.communities or _groups_in(graph)
+    present = sorted({group for group in groups.values() if group is not None})
+    legend = dict(zip(present, palette.GROUPS))
+    scores = np.array(list(sketch.sizes.values()), float)
+    largest = min(26, 150 / math.sqrt(len(scores)))
+    radii = np.maximum(4, largest * np.sqrt(scores / (scores.max() or 1)))
+    points = _separate(_layout(graph, groups), radii)
+    circles = {
+        name: Circle(name, score, x, y, radius, legend.get(groups.get(name), palette.UNGROUPED))  # type: ignore[arg-type]
+        for (name, score), (x, y), radius in zip(sketch.sizes.items(), points, radii)
+    }
+    _place_labels(list(circles.values()))
+    lines = [_line(circles[a], circles[b]) for a, b in links[:_MOST_LINES]]
+    return Drawing(list(circles.values()), lines, len(links) - len(lines), legend)
+
+
+def _groups_in(graph: nx.Graph) -> dict[str, int | None]:
+    """Colours for a ranking, which has no communities of its own. They are no result."""
+    numbered = nx.convert_node_labels_to_integers(graph)  # sets of text have no stable order
+    names = list(graph)
+    found = nx.community.louvain_communities(numbered, seed=0) if graph.size() else []
+    groups = sorted((group for group in found if len(group) > 1), key=min)
+    return {names[node]: number for number, group in enumerate(groups) for node in group}
+
+
+def _layout(graph: nx.Graph, groups: dict[str, int | None]) -> np.ndarray:
+    """Distances on the page follow those in the graph, with a group's links drawn shorter."""
+    for a, b, link in graph.edges(data=True):
+        link["length"] = 1 if groups.get(a) == groups.get(b) else 2.4
+    lengths = dict(nx.all_pairs_dijkstra_path_length(graph, weight="length"))
+    apart = 1 + max(max(row.values()) for row in lengths.values())
+    distances = {a: {b: lengths[a].get(b, apart) for b in graph} for a in graph}
+    start = nx.spring_layout(graph, seed=0)
+    points = np.array(list(nx.kamada_kawai_layout(graph, distances, start).values()))
+    points -= points.mean(axis=0)
+    if len(points) > 1:
+        points = points @ np.linalg.svd(points, full_matrices=False)[2].T  # longest side across
+    middle = (points.max(axis=0) + points.min(axis=0)) / 2
+    span = np.maximum(np.ptp(points, axis=0), 0.5)
+    frame = np.array([WIDTH, HEIGHT])
+    return frame / 2 + (points - middle) / span * (frame - 2 * _MARGIN)
+
+
+def _separate(points: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """Push overlapping circles apart."""
+    wanted = radii[:, None] + radii + 10
+    np.fill_diagonal(wanted, 0)
+    for _ in range(60):
+        offsets = points[:, None] - points
+        gaps = np.maximum(np.linalg.norm(offsets, axis=2), 1e-6)
+        push = np.maximum(wanted - gaps, 0) / gaps / 3
+        points = points + (offsets * push[..., None]).sum(axis=1)
+        points = np.clip(points, _MARGIN, np.array([WIDTH, HEIGHT]) - _MARGIN)
+    return points
+
+
+def _line(start: Circle, end: Circle) -> tuple[float, float, float, float]:
+    """It stops at the rim of its target, where the arrowhead goes."""
+    length = math.hypot(end.x - start.x, end.y - start.y) or 1
+    short = (end.radius + 1) / length
+    return start.x, start.y, end.x - (end.x - start.x) * short, end.y - (end.y - start.y) * short
+
+
+def _place_labels(circles: list[Circle]) -> None:
+    """Label the best nodes first, and leave out a label that would cover another."""
+    placed: list[Circle] = []
+    for circle in circles:
+        label = _short_name(circle.name)
+        if len(placed) < _MOST_LABELS and not any(
+            abs(other.x - circle.x) < (len(label) + len(other.label) + 1) * _LETTER_WIDTH / 2
+            and abs(other.y + other.radius - circle.y - circle.radius) < _LINE_HEIGHT
+            for other in placed
+        ):
+            circle.label = label
+            placed.append(circle)
+
+
+def _short_name(name: str) -> str:
+    """The pages of one site differ at the end of their URLs, so that end is kept."""
+    text = cell_text(name)
+    bare = re.sub(r"^https?://(www\.)?", "", text)
+    if len(bare) <= _LABEL_LENGTH:
+        return bare
+    return "…" + bare[1 - _LABEL_LENGTH :] if bare != text else text[: _LABEL_LENGTH - 1] + "…"
