@@ -14,7 +14,7 @@ import numpy as np
 
 if TYPE_CHECKING:
     from linkmill.run import Run
-    from linkmill.stripes.store import PreparedGraph
+    from linkmill.stripes.graph import PreparedGraph
 
 # NumPy arrays and JSON scalars, by name.
 State = Mapping[str, Any]
@@ -60,3 +60,23 @@ class Engine(Protocol):
 
     def spread(self, kernel: BatchKernel, batches: Sequence[np.ndarray], state: State) -> Arrays:
         """Run the kernel on every batch of node numbers, and add up what it returns."""
+
+    def reserve(self, least: int, most: int = 0, *, spill: bool = False) -> int:
+        """Set aside `least` to `most` bytes per node for an algorithm's vectors; say how many.
+
+        If `least` does not fit, the run is refused, unless the algorithm can `spill`. Then the
+        answer may be 0: rows, of one number per node, come back on disk, and the state may hold
+        such vectors. The one that the kernel reads through the links must be called "vector".
+        """
+
+    def undirected(self) -> Engine:
+        """An engine on the same nodes with every link going both ways, for as long as this one."""
+
+
+def add_up(totals: Arrays, sums: Arrays) -> None:
+    """Add one kernel's sums to those before it, whose arrays are then the engine's to change."""
+    for name, value in sums.items():
+        if name in totals:
+            totals[name] += value
+        else:
+            totals[name] = np.array(value)

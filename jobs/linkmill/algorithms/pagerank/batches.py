@@ -1,0 +1,77 @@
+"""Solves for any number of teleport sets: together as far as memory allows, else in batches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from linkmill.algorithms.pagerank.anderson import BYTES_PER_SLOT
+from linkmill.algorithms.pagerank.solver import Solver
+from linkmill.algorithms.pagerank.start import Start
+from linkmill.algorithms.pagerank.teleports import TeleportSet
+from linkmill.algorithms.pagerank.walk import Walk
+from linkmill.stripes.checkpoints import saved_values
+from linkmill.stripes.engine import Engine
+from linkmill.stripes.vectors import Vector
+
+# Bytes per node: the out-weights and one vector of the caller's; then for each teleport set,
+# old and new shares, beside either the new ranks or what the mixing remembers.
+_COMMON, _SHARES, _RANKS = 16, 16, 8
+_SLOTS, _SLOTS_FOR_COSTLY_ROUNDS = 6, 12
+# A batch is only made wider while each of its sets can have this many slots.
+_FAIR_SLOTS = 4
+# Where rounds are cheap, a wider batch than this takes more memory and is no faster.
+_WIDEST = 64
+
+
+def solve_each(
+    engine: Engine, sets: Sequence[TeleportSet], start: Start | None = None
+) -> Iterator[Vector]:
+    """The ranks for each set. The summary tells of the slowest and the least accurate."""
+    run, summary = engine.run, engine.run.monitor.summary
+    width, slots, in_memory = _fit(engine, len(sets))
+    summary.update(iterations=0, converged=True, error_bound=None)
+    for first in range(0, len(sets), width):
+        walk = Walk(engine, sets[first : first + width], in_memory)
+        solver = Solver(walk, slots, _name(first))
+        with run.monitor.phase("iterate"):
+            last = solver.solve(start)
+        summary["iterations"] = max(summary["iterations"], last.number)
+        summary["converged"] &= solver.distance() <= run.iterating.tol
+        if (bound := walk.error_bound(last)) is not None:
+            summary["error_bound"] = max(summary["error_bound"] or 0.0, bound)
+        summary["batches"] = first // width + 1
+        ranks = last.ranks
+        del walk, solver, last
+        assert ranks is not None
+        yield from map(np.ascontiguousarray, ranks.T) if isinstance(ranks, np.ndarray) else [ranks]
+        del ranks
+
+
+def _fit(engine: Engine, count: int) -> tuple[int, int, bool]:
+    """The width of a batch, the slots for mixing, and whether the vectors fit in memory."""
+    slots = _SLOTS_FOR_COSTLY_ROUNDS if engine.costly_rounds else _SLOTS
+    if engine.run.iterating.iterations is not None:
+        slots = 0
+    narrowest, widest = 1, count if engine.costly_rounds else min(count, _WIDEST)
+    if saved := saved_values(engine.run, _name(0)):  # A resumed run must cut the same batches.
+        narrowest = widest = len(saved["mass"])
+    granted = engine.reserve(
+        _COMMON + narrowest * _bytes_per_set(0),
+        _COMMON + widest * _bytes_per_set(slots),
+        spill=narrowest == 1,
+    )
+    if not granted:
+        return 1, 0, False
+    width = (granted - _COMMON) // _bytes_per_set(min(slots, _FAIR_SLOTS))
+    width = min(max(width, narrowest), widest)
+    return width, min(slots, ((granted - _COMMON) // width - _SHARES) // BYTES_PER_SLOT), True
+
+
+def _bytes_per_set(slots: int) -> int:
+    return _SHARES + max(_RANKS, slots * BYTES_PER_SLOT)
+
+
+def _name(first: int) -> str:
+    return f"walks-{first}"

@@ -1,0 +1,128 @@
+"""Runs a walk to the goal: a number of power steps, or a proven tolerance by faster means.
+
+Under --tol, rounds of Gauss-Seidel with Anderson mixing do the work, and prove nothing. A power
+step ends the run. Its change is the true residual of what they found, which bounds the error, and
+it gives nodes with the same in-links the same rank to the last bit.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from linkmill.algorithms.pagerank.anderson import Anderson
+from linkmill.algorithms.pagerank.start import Start, start_ranks
+from linkmill.algorithms.pagerank.walk import UNIT_ROUNDOFF, Iterate, Walk
+from linkmill.errors import InputError
+from linkmill.stripes.checkpoints import Progress, load_progress, save_progress
+
+_SWEEPS, _SWEEPS_IN_A_COSTLY_ROUND = 3, 20
+_TOTALS = ("mass", "dead_mass", "reached", "change", "rounding")
+# A change that stops falling below this is rounding, not a slow patch of the mixing.
+_NOISE = 1e4 * UNIT_ROUNDOFF
+
+
+class Solver:
+    """`slots` is how many rounds the mixing may remember, and `name` that of the checkpoints."""
+
+    def __init__(self, walk: Walk, slots: int, name: str) -> None:
+        self._walk = walk
+        self._slots = slots
+        self._name = name
+        self._run = walk.engine.run
+        self._goal = self._run.iterating
+        self._sweeps = _SWEEPS_IN_A_COSTLY_ROUND if walk.engine.costly_rounds else _SWEEPS
+
+    def solve(self, start: Start | None) -> Iterate:
+        """The last iterate, which has ranks. `distance` tells whether it meets the tolerance."""
+        goal = self._goal
+        self._now = self._resumed() or self._first(start)
+        if goal.iterations is not None:
+            while self._now.number < goal.iterations:
+                self._accept(self._walk.step(self._now))
+        else:
+            if 0 < self._walk.damping < 1 and self.distance() > goal.tol:
+                self._sweep_to_tolerance()
+            self._step_to_tolerance()
+        return self._now
+
+    def distance(self) -> float:
+        """What --tol bounds: the error, or where nothing is proven, the last change."""
+        if self._now.ranks is None:
+            return math.inf
+        bound = self._walk.error_bound(self._now)
+        return float(self._now.change.max()) if bound is None else bound
+
+    def _sweep_to_tolerance(self) -> None:
+        """The residual after a round is at most d times its change, and the step will prove
+        d / (1 - d) times that. One round is kept back for the step."""
+        d, goal = self._walk.damping, self._goal
+        enough = max(goal.tol * (1 - d) / d / d, UNIT_ROUNDOFF)
+        mixer = Anderson(self._walk, self._slots) if self._slots > 1 else None
+        change = math.inf
+        while self._now.number + 1 < goal.max_iterations:
+            old, before = self._now, change
+            self._accept(self._walk.sweep(old, self._sweeps))
+            change = self._now.change.max()
+            if change <= enough or before <= change <= _NOISE:
+                return
+            if mixer and self._now.number + 1 < goal.max_iterations:
+                mixer.mix(old, self._now)
+
+    def _step_to_tolerance(self) -> None:
+        """Nearly always one step. In exact arithmetic each would shrink the change by the damping,
+        so the steps also end when they no longer do, or are lost in their own rounding."""
+        d, goal = self._walk.damping, self._goal
+        change = math.inf
+        while self._now.ranks is None or (
+            self.distance() > goal.tol and self._now.number < goal.max_iterations
+        ):
+            self._accept(self._walk.step(self._now))
+            before, change, rounding = change, self._now.change.max(), self._now.rounding.max()
+            out_of_reach = d * change <= rounding and rounding > goal.tol * (1 - d)
+            if out_of_reach or (d < 1 and change >= before):
+                return
+
+    def _first(self, start: Start | None) -> Iterate:
+        walk = self._walk
+        if start is None:
+            return walk.begin()
+        if walk.uniform.all() or walk.damping == 1 or self._goal.iterations is not None:
+            return walk.begin(start_ranks(walk, start, None))
+        # Rank that starts where no teleport leads would only fade, and never reach exactly 0.
+        return walk.begin(start_ranks(walk, start, self._explore().shares))
+
+    def _explore(self) -> Iterate:
+        """Walk from the teleport set until no new node is reached, or none that matters."""
+        walk, d = self._walk, self._walk.damping
+        now = walk.begin()
+        while True:
+            reached, now = now.reached, walk.sweep(now, self._sweeps)
+            if (now.reached == reached).all() or d**now.number <= self._goal.tol:
+                return now
+
+    def _accept(self, iterate: Iterate) -> None:
+        self._now = iterate
+        values = {name: getattr(iterate, name).tolist() for name in _TOTALS}
+        vectors = {"shares": iterate.shares}
+        if iterate.ranks is not None:
+            vectors["ranks"] = iterate.ranks
+        progress = Progress(iterate.number, {**values, "only_steps": iterate.only_steps}, vectors)
+        save_progress(self._run, self._name, progress)
+        change, bound = float(iterate.change.max()), self._walk.error_bound(iterate)
+        self._run.monitor.iteration(iterate.number, change, bound, self._goal)
+
+    def _resumed(self) -> Iterate | None:
+        progress = load_progress(self._run, self._name, in_memory=self._walk.in_memory)
+        if progress is None:
+            return None
+        only_steps = progress.values["only_steps"]
+        if self._goal.iterations is not None and not only_steps:
+            raise InputError(
+                "--iterations counts plain power steps, but the work dir holds a faster run to "
+                "--tol; leave out --iterations, or choose another --work-dir"
+            )
+        totals = {name: np.array(progress.values[name]) for name in _TOTALS}
+        shares, ranks = progress.vectors["shares"], progress.vectors.get("ranks")
+        return Iterate(progress.iteration, shares, ranks=ranks, only_steps=only_steps, **totals)

@@ -1,0 +1,148 @@
+"""The random walk's two kinds of round, with what each proves about its result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from linkmill.algorithms.pagerank import kernels
+from linkmill.algorithms.pagerank.teleports import TeleportSet
+from linkmill.errors import InputError
+from linkmill.stripes.engine import Engine, add_up
+from linkmill.stripes.vectors import BLOCK_BYTES, DiskVector, Vector, spans
+from linkmill.walks import error_bound
+
+UNIT_ROUNDOFF = 2.0**-53
+# The roundings that a rank meets in one step, from the old share to the measured change.
+_ROUNDINGS_PER_RANK = 10
+# The most additions that one term meets in a tally's part and NumPy's pairwise sum of the parts.
+_ROUNDINGS_PER_TALLY = kernels.TALLY_ROWS + 40
+# Beyond these, a rank divided by the out-weight may overflow or lose its digits.
+_LIGHTEST, _HEAVIEST = 1e-270, 1e270
+
+
+@dataclass
+class Iterate:
+    """The walk after `number` rounds. Each small array has one entry for each teleport set.
+
+    `change` is the L1 change that the last round made. Only a power step gives `ranks`, and
+    `rounding`, the most that it can have added to their error.
+    """
+
+    number: int
+    shares: Vector
+    mass: np.ndarray
+    dead_mass: np.ndarray
+    reached: np.ndarray
+    change: np.ndarray
+    rounding: np.ndarray
+    ranks: Vector | None = None
+    only_steps: bool = True
+
+
+class Walk:
+    """A walk for each teleport set, all advancing in the same rounds."""
+
+    def __init__(self, engine: Engine, sets: Sequence[TeleportSet], in_memory: bool) -> None:
+        self.engine = engine
+        self.width = len(sets)
+        self.in_memory = in_memory
+        self.damping = float(engine.run.iterating.damping)
+        self.dead_ends = engine.run.iterating.dead_ends
+        self.uniform = np.array([len(nodes) == 0 for nodes, _ in sets])
+        self.out_weight = engine.graph.out_weight[:] if in_memory else engine.graph.out_weight
+        nodes = np.concatenate([nodes for nodes, _ in sets])
+        order = np.argsort(nodes, kind="stable")
+        self._state = {
+            "damping": self.damping,
+            "out_weight": self.out_weight,
+            "set_nodes": nodes[order],
+            "set_columns": np.repeat(np.arange(self.width), [len(s.nodes) for s in sets])[order],
+            "set_chances": np.concatenate([chances for _, chances in sets])[order],
+        }
+
+    def begin(self, ranks_of: Callable[[slice], np.ndarray] | None = None) -> Iterate:
+        """The iterate with the given ranks, in columns; by default, the teleport vectors."""
+        ranks, shares, totals = self.new_vector(), self.new_vector(), dict[str, np.ndarray]()
+        everything = self._teleports(np.ones(self.width), np.zeros(self.width))
+        for span in spans(self.engine.graph.nodes, BLOCK_BYTES // (8 * self.width) or 1):
+            if ranks_of:
+                block = ranks_of(span)
+            else:
+                block = np.zeros((span.stop - span.start, self.width))
+                kernels.add_teleports(block, span.start, everything)
+            out_weight = self.out_weight[span]
+            self._require_moderate(out_weight, span.start)
+            block_shares = block / kernels.divisors(out_weight)
+            for vector, values in ((ranks, block), (shares, block_shares)):
+                vector[span] = values if self.in_memory else values.ravel()
+            add_up(totals, kernels.tally(block_shares, block_shares, out_weight))
+        totals["change"] += np.inf
+        return Iterate(0, shares, ranks=ranks, rounding=np.zeros(self.width), **totals)
+
+    def step(self, old: Iterate) -> Iterate:
+        """One step of the power method. After sweeps, it first brings their ranks to scale."""
+        d, leak = self.damping, self.dead_ends == "leak"
+        scale = np.ones(self.width)
+        if old.ranks is None:
+            scale = 1 / (old.mass + leak * d / (1 - d) * old.dead_mass)
+        old.ranks = None  # Only the shares are needed, and memory may be short.
+        dead_mass = scale * old.dead_mass
+        state = self._teleports(np.full(self.width, 1 - d), d * dead_mass * (not leak))
+        new = self.engine.round(kernels.power_step, {**state, "vector": old.shares, "scale": scale})
+        # Compensated sums over links round once; the long sums are dead mass and change.
+        nodes = self.engine.graph.nodes
+        additions = min(nodes, _ROUNDINGS_PER_TALLY + self._parts())
+        roundings = _ROUNDINGS_PER_RANK * new["mass"] + additions * (dead_mass + new["change"])
+        return Iterate(
+            old.number + 1, rounding=UNIT_ROUNDOFF * roundings, only_steps=old.only_steps, **new
+        )
+
+    def sweep(self, old: Iterate, sweeps: int) -> Iterate:
+        """One round of Gauss-Seidel, which does not keep the sum of the ranks.
+
+        Teleports bring mass in proportion to that sum, so any multiple of the answer is a fixed
+        point, and the scale need not converge. A leak only scales the answer: `step` applies it.
+        """
+        d = self.damping
+        old.ranks = None
+        state = self._teleports((1 - d) * old.mass, d * old.dead_mass)
+        new = self.engine.round(
+            kernels.gauss_seidel, {**state, "vector": old.shares, "sweeps": sweeps}
+        )
+        new["change"] /= new["mass"]
+        return Iterate(old.number + 1, rounding=np.zeros(self.width), only_steps=False, **new)
+
+    def error_bound(self, iterate: Iterate) -> float | None:
+        """The proven bound for the worst column, if the last round was a step that proves one."""
+        if iterate.ranks is None or iterate.number == 0:
+            return None
+        change, rounding = float(iterate.change.max()), float(iterate.rounding.max())
+        return error_bound(change, self.damping, rounding)
+
+    def _teleports(self, restarting: np.ndarray, from_dead_ends: np.ndarray) -> dict[str, Any]:
+        spread = self.dead_ends == "uniform"
+        to_sets = restarting if spread else restarting + from_dead_ends
+        to_all = spread * from_dead_ends + self.uniform * to_sets
+        return {**self._state, "to_sets": to_sets, "to_each": to_all / self.engine.graph.nodes}
+
+    def _parts(self) -> int:
+        """The most parts that a total is added up from, one after the other."""
+        summary = self.engine.run.monitor.summary
+        return summary.get("blocks", len(self.engine.graph.stripe_links))
+
+    def new_vector(self) -> Vector:
+        nodes, scratch = self.engine.graph.nodes, self.engine.run.scratch
+        return np.empty((nodes, self.width)) if self.in_memory else DiskVector.zeros(scratch, nodes)
+
+    def _require_moderate(self, out_weight: np.ndarray, first: int) -> None:
+        extreme = (out_weight > _HEAVIEST) | ((out_weight > 0) & (out_weight < _LIGHTEST))
+        if extreme.any():
+            place = int(extreme.argmax())
+            raise InputError(
+                f"the weights of the links out of {self.engine.graph.names[first + place]!r} add "
+                f"up to {out_weight[place]:g}; scale them to between {_LIGHTEST:g} and {_HEAVIEST:g}"
+            )

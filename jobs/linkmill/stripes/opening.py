@@ -1,0 +1,56 @@
+"""From the graph that a command was given to an engine that is ready for rounds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from linkmill.run import Run
+from linkmill.stripes.build import prepare_graph, recut
+from linkmill.stripes.embedded import EmbeddedEngine
+from linkmill.stripes.engine import Engine
+from linkmill.stripes.graph import PreparedGraph
+from linkmill.stripes.store import open_prepared
+
+if TYPE_CHECKING:
+    from linkmill.formats.graphs import GraphInput
+
+
+@contextmanager
+def open_engine(run: Run, graph: GraphInput | PreparedGraph) -> Iterator[Engine]:
+    if run.running.runner != "embedded":
+        from linkmill.stripes.distributed.engine import open_job_engine
+
+        with open_job_engine(run, graph) as engine:
+            yield engine
+        return
+    if isinstance(graph, PreparedGraph):
+        prepared = recut(run, graph)
+    else:
+        prepared = prepare_once(run, lambda folder: prepare_graph(run, graph, folder))
+    report_graph(run, prepared)
+    yield EmbeddedEngine(run, prepared)
+
+
+def prepare_once(run: Run, prepare: Callable[[str | None], PreparedGraph]) -> PreparedGraph:
+    """Prepare the graph into the work dir, where a resumed run finds it; or anywhere, with None."""
+    if run.work_dir is None:
+        return prepare(None)
+    checkpoint = run.work_dir.latest()
+    if checkpoint and "graph" in checkpoint.folders:
+        return open_prepared(run, checkpoint.folders["graph"])
+    folder = run.work_dir.new_folder("graph")
+    prepared = prepare(folder)
+    run.work_dir.commit(0, {}, {"graph": folder})
+    return prepared
+
+
+def report_graph(run: Run, graph: PreparedGraph) -> None:
+    run.monitor.graph_read(
+        graph.description,
+        nodes=graph.nodes,
+        edges=graph.edges,
+        dead_ends=graph.dead_ends,
+        duplicate_edges=graph.duplicate_edges,
+    )
