@@ -1,0 +1,125 @@
+"""Betweenness by Brandes' method.
+
+Each source sends one unit of flow to every node it reaches, split evenly over the shortest paths.
+One pass along those paths counts them, and one pass back adds up the flow on each link.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from linkmill.algorithms.edges import Edges, load_edges
+from linkmill.algorithms.paths import PathGraph, choose_sources, require_finite_paths
+from linkmill.algorithms.searches import Search
+from linkmill.algorithms.ties import settle_ties
+from linkmill.errors import InputError
+from linkmill.stripes.arrow import to_arrow
+from linkmill.stripes.engine import Arrays, Engine, State
+from linkmill.stripes.jit import compiled, inlined
+from linkmill.stripes.ranking import best_first, ranked_table
+from linkmill.table import Table
+
+# A thousand layers of two nodes have more paths than a float can count, so each count carries an
+# exponent of its own, which moves in steps of this many bits.
+_STEP_BITS = 512
+_STEP = 2.0**_STEP_BITS
+
+
+def betweenness(engine: Engine, of: str = "edges", samples: int | None = None) -> Table:
+    run, graph = engine.run, engine.graph
+    edges = load_edges(engine)
+    require_finite_paths(edges)
+    _require_positive_lengths(engine, edges)
+    sources = choose_sources(engine, samples)
+    with run.monitor.phase("shortest paths"):
+        paths = PathGraph(edges)
+        if of == "edges":
+            flow = paths.by_edge(paths.add_up(engine, flow_along_links, sources)["flow"])
+        else:
+            flow = paths.add_up(engine, flow_through_nodes, sources)["flow"][paths.place]
+    # An undirected pair has sent its unit both ways.
+    scores = settle_ties(flow * (graph.nodes / len(sources) / (2 if graph.undirected else 1)))
+    if of == "nodes":
+        return ranked_table(run, graph, {"betweenness": scores}, by="betweenness")
+    best = best_first(scores, None, run.top)
+    return Table.of(
+        source=graph.names.take(edges.sources[best]),
+        target=graph.names.take(edges.targets[best]),
+        betweenness=to_arrow(scores[best]),
+    )
+
+
+def flow_along_links(sources: np.ndarray, graph: State) -> Arrays:
+    return {"flow": _flows(sources, graph)[0]}
+
+
+def flow_through_nodes(sources: np.ndarray, graph: State) -> Arrays:
+    return {"flow": _flows(sources, graph)[1]}
+
+
+def _flows(sources: np.ndarray, graph: State) -> tuple[np.ndarray, np.ndarray]:
+    search, targets = Search(graph), graph["targets"]
+    along, through = np.zeros(len(targets)), np.zeros(len(search.distance))
+    count, onward = np.empty((2, len(through)))
+    exponent = np.empty(len(through), np.int64)
+    for source in sources.tolist():
+        search.start_from(source)
+        shortest = search.reached, search.tails, search.links
+        _send_flow(targets, *shortest, count, exponent, onward, along, through)
+    return along, through
+
+
+@compiled
+def _send_flow(
+    targets: np.ndarray,
+    reached: np.ndarray,
+    tails: np.ndarray,
+    links: np.ndarray,
+    count: np.ndarray,
+    exponent: np.ndarray,
+    onward: np.ndarray,
+    along: np.ndarray,
+    through: np.ndarray,
+) -> None:
+    """Node v has count[v] * 2 ** exponent[v] shortest paths, and passes on the flow onward[v]."""
+    for node in reached:
+        count[node], exponent[node], onward[node] = 0.0, 0, 0.0
+    count[reached[0]] = 1.0
+
+    for i in range(len(links)):
+        tail, head = tails[i], targets[links[i]]
+        common = max(exponent[tail], exponent[head])
+        paths = _shifted(count[tail], exponent[tail] - common)
+        paths += _shifted(count[head], exponent[head] - common)
+        if paths > _STEP:
+            paths, common = paths / _STEP, common + _STEP_BITS
+        count[head], exponent[head] = paths, common
+
+    for i in range(len(links) - 1, -1, -1):
+        tail, head = tails[i], targets[links[i]]
+        share = _shifted(count[tail] / count[head], exponent[tail] - exponent[head])
+        flow = share * (1 + onward[head])
+        along[links[i]] += flow
+        onward[tail] += flow
+
+    for node in reached[1:]:
+        through[node] += onward[node]
+
+
+@inlined
+def _shifted(value: float, bits: int) -> float:
+    return math.ldexp(value, int(bits)) if bits else value
+
+
+def _require_positive_lengths(engine: Engine, edges: Edges) -> None:
+    if edges.weights is None:
+        return
+    free = edges.only((edges.weights == 0) & (edges.sources != edges.targets))
+    if len(free):
+        source, target = engine.graph.names[free.sources[0]], engine.graph.names[free.targets[0]]
+        raise InputError(
+            f"the edge from {source!r} to {target!r} has weight 0, but betweenness takes a weight "
+            "as a length and needs it positive; remove such edges, or give them a length"
+        )

@@ -1,0 +1,52 @@
+"""Closeness and harmonic centrality, from the distances into each node, as NetworkX has them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from linkmill.algorithms.edges import load_edges
+from linkmill.algorithms.paths import PathGraph, choose_sources, require_finite_paths
+from linkmill.algorithms.searches import Search
+from linkmill.algorithms.ties import settle_ties
+from linkmill.stripes.engine import Arrays, Engine, State
+from linkmill.stripes.jit import compiled
+from linkmill.stripes.ranking import ranked_table
+from linkmill.table import Table
+
+
+def closeness(engine: Engine, samples: int | None = None) -> Table:
+    run, graph = engine.run, engine.graph
+    edges = load_edges(engine)
+    require_finite_paths(edges)
+    sources = choose_sources(engine, samples)
+    with run.monitor.phase("shortest paths"):
+        paths = PathGraph(edges)
+        sums = paths.add_up(engine, add_distances, sources)["sums"]
+    reaching, distance, nearness = sums[paths.place].T
+
+    # Wasserman and Faust: one over the mean distance, times the share of others that reach it.
+    others = len(sources) - np.bincount(sources, minlength=graph.nodes)
+    scores = np.divide(reaching, distance, out=np.zeros(graph.nodes), where=distance > 0)
+    scores *= reaching / np.maximum(others, 1)
+    harmonic = nearness * (graph.nodes / len(sources))
+    columns = {"closeness": settle_ties(scores), "harmonic": settle_ties(harmonic)}
+    return ranked_table(run, graph, columns, by="closeness")
+
+
+def add_distances(sources: np.ndarray, graph: State) -> Arrays:
+    """For each node: how many sources reach it, their distances, and the inverses of those."""
+    search = Search(graph)
+    sums = np.zeros((len(search.distance), 3))
+    for source in sources.tolist():
+        search.start_from(source)
+        _add(search.reached[1:], search.distance, sums)
+    return {"sums": sums}
+
+
+@compiled
+def _add(reached: np.ndarray, distance: np.ndarray, sums: np.ndarray) -> None:
+    for node in reached:
+        sums[node, 0] += 1
+        if distance[node] > 0:
+            sums[node, 1] += distance[node]
+            sums[node, 2] += 1 / distance[node]

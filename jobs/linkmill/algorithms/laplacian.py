@@ -1,0 +1,94 @@
+"""The low eigenvectors of the graph's Laplacian, by SciPy's LOBPCG over the engine's multiply.
+
+LOBPCG multiplies all its vectors in one round, and unlike Lanczos it finds every copy of a
+repeated eigenvalue.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import lobpcg
+
+from linkmill.algorithms.components import components
+from linkmill.stripes.engine import Engine
+from linkmill.stripes.multiply import multiply_kernel
+
+# LOBPCG keeps three blocks of vectors and their products, and copies them as it goes.
+_BYTES_PER_ENTRY = 8 * 16
+_NOISE = 1e-3
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Rising eigenvalues, their vectors in columns, and the largest |L x - lambda x|."""
+
+    values: np.ndarray
+    vectors: np.ndarray
+    residual: float
+
+
+class Laplacian:
+    """I - D^-1/2 A D^-1/2, or if not `normalized` D - A over the mean degree.
+
+    It spans the `linked` nodes, those with an edge to another. Each of their components has an
+    eigenvector of eigenvalue 0, which is known beforehand: `trivial` holds them, end to end.
+    """
+
+    def __init__(self, engine: Engine, normalized: bool) -> None:
+        self._engine = engine
+        component = components(engine.graph)
+        self.linked = np.flatnonzero(np.bincount(component)[component] > 1)
+        numbers, self.component = np.unique(component[self.linked], return_inverse=True)
+        self.components = len(numbers)
+        self.rank = len(self.linked) - self.components
+
+        degree = engine.graph.out_weight[:][self.linked]
+        mass = degree if normalized else np.full(len(degree), degree.sum() / max(len(degree), 1))
+        self._scale = mass[:, None] ** -0.5
+        self._diagonal = (degree / mass)[:, None]
+        self.trivial = np.sqrt(mass / np.bincount(self.component, mass)[self.component])
+        self._null_space = csr_array(
+            (self.trivial, self.component, np.arange(len(mass) + 1)), (len(mass), self.components)
+        )
+
+    def lowest(self, count: int, tol: float, most_iterations: int) -> Spectrum:
+        """The `count` lowest eigenpairs beyond the trivial ones."""
+        self._engine.reserve(_BYTES_PER_ENTRY * count)
+        random = np.random.default_rng(self._engine.run.iterating.seed)
+
+        def precondition(residuals: np.ndarray) -> np.ndarray:
+            # LOBPCG gives up if its residuals are linearly dependent, as they are on a star.
+            noise = random.uniform(-_NOISE, _NOISE, residuals.shape)
+            steps = residuals / self._diagonal
+            steps += noise * np.linalg.norm(steps, axis=0) / np.sqrt(len(steps))
+            return steps - self._trivial_part(steps)
+
+        start = precondition(random.standard_normal((len(self.linked), count)))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The residual tells whether it converged.
+            values, vectors = lobpcg(
+                self._multiply,
+                start,
+                M=precondition,
+                tol=tol / 2,
+                maxiter=most_iterations,
+                largest=False,
+            )
+        residuals = self._multiply(vectors) - vectors * values
+        return Spectrum(values, vectors, float(np.linalg.norm(residuals, axis=0).max()))
+
+    def _multiply(self, vectors: np.ndarray) -> np.ndarray:
+        """L times the vectors, with the trivial eigenvalues moved above all the others."""
+        spread_out = np.zeros((self._engine.graph.nodes, vectors.shape[1]))
+        spread_out[self.linked] = vectors * self._scale
+        product = self._engine.round(multiply_kernel, {"vector": spread_out})["product"]
+        self._engine.run.monitor.count("iterations")
+        moved = 3 * self._diagonal.max() * self._trivial_part(vectors)
+        return self._diagonal * vectors - self._scale * product[self.linked] + moved
+
+    def _trivial_part(self, vectors: np.ndarray) -> np.ndarray:
+        return self._null_space @ (self._null_space.T @ vectors)
