@@ -15,7 +15,8 @@ import numpy as np
 
 from linkmill.errors import InputError
 from linkmill.run import Run
-from linkmill.storage import Storage, is_remote, join, local_path
+from linkmill.storage import Entry, Storage, is_remote, join, local_path
+from linkmill.storage.atomic import disk_errors
 from linkmill.stripes.graph import Links, PreparedGraph
 from linkmill.stripes.manifest import DATA_FILE, MANIFEST, DataFile, Manifest, StripeFile, damaged
 from linkmill.stripes.node_names import NodeNames
@@ -80,6 +81,21 @@ class DataFiles:
         self._checked: dict[str, tuple[int, ...]] = {}
         self._locks: dict[str, threading.Lock] = {}
 
+    def fetch(self, files: Sequence[DataFile]) -> None:
+        """Copy remote files with one call, which on HDFS saves seconds for each."""
+        wanted = [file for file in files if file.name not in self._copies]
+        if not wanted or not is_remote(self.folder):
+            return
+        copies = Path(tempfile.mkdtemp(dir=self._scratch))
+        if len(wanted) == 1:
+            self._storage.download(join(self.folder, wanted[0].name), copies / wanted[0].name)
+        else:
+            entries = [Entry(join(self.folder, file.name), file.size, 0) for file in wanted]
+            for file, data in zip(wanted, self._storage.read_each(entries)):
+                with disk_errors("write", copies):
+                    (copies / file.name).write_bytes(data)
+        self._copies.update((file.name, str(copies / file.name)) for file in wanted)
+
     def links(self, file: StripeFile, nodes: int, weighted: bool) -> Links:
         offsets, weights, sources = self._arrays(
             file,
@@ -117,14 +133,8 @@ class DataFiles:
             raise damaged(self.folder, f"{file.name} does not match {MANIFEST}")
 
     def _local_path(self, file: DataFile) -> str:
-        path = join(self.folder, file.name)
-        if not is_remote(path):
-            return local_path(path)
-        if path not in self._copies:
-            copy = os.path.join(tempfile.mkdtemp(dir=self._scratch), file.name)
-            self._storage.download(path, copy)
-            self._copies[path] = copy
-        return self._copies[path]
+        self.fetch([file])
+        return self._copies.get(file.name) or local_path(join(self.folder, file.name))
 
 
 def _sound(arrays: Sequence[DiskVector], checks: Sequence[Check | None], crc32: int) -> bool:

@@ -1,0 +1,146 @@
+"""Gathers the links of the input as blocks of codes, on several threads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from queue import LifoQueue
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkmill.stripes.arrow import to_numpy
+from linkmill.stripes.build.coding import Dictionary, SmallNumbers
+from linkmill.stripes.build.parsing import NamedLinks, Text
+from linkmill.stripes.build.plan import Plan
+from linkmill.stripes.build.threads import in_order
+from linkmill.stripes.merging import KEY, SortedRun, SpilledRun
+from linkmill.stripes.vectors import Shelf, Vector, spans
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Block:
+    """Each link is a 64-bit integer, with the target in its high half and the source below."""
+
+    links: Vector
+    weights: Vector | None
+
+
+@dataclass
+class Volume:
+    """The blocks that were coded with one dictionary, and that dictionary, sorted."""
+
+    blocks: list[Block] = field(default_factory=list)
+    keys: SortedRun = ()
+    entries: Vector = field(default_factory=lambda: np.empty(0, np.uint32))  # of the keys
+    key_bytes: int = 0
+
+
+class Collection:
+    """All the links read so far. `edges` counts them as they came, with their repeats."""
+
+    def __init__(
+        self, plan: Plan, scratch: Path, size: int, *, weighted: bool, undirected: bool
+    ) -> None:
+        self.plan, self.scratch = plan, scratch
+        self.weighted, self.undirected = weighted, undirected
+        # Numbers far above the input's size are sparse, and a dictionary holds them in less.
+        self.numbers = SmallNumbers(min(plan.small_numbers, size // 4 + 1000))
+        self.shelf = Shelf(scratch, plan.for_blocks)
+        self.volumes: list[Volume] = []
+        self.edges = 0
+        self._idle: LifoQueue[_Collector] = LifoQueue()
+        for _ in range(plan.threads):
+            self._idle.put(_Collector(self))
+
+    def add(
+        self, items: Iterable[Item], parse: Callable[[Item], Iterable[NamedLinks]]
+    ) -> Iterator[Item]:
+        """Add the links of the items, and yield each item when it is done."""
+
+        def collect(item: Item) -> tuple[Item, int]:
+            collector = self._idle.get()
+            try:
+                return item, sum(map(collector.add, parse(item)))
+            finally:
+                self._idle.put(collector)
+
+        for item, edges in in_order(collect, items, self.plan.threads):
+            self.edges += edges
+            yield item
+
+    def close(self) -> None:
+        collectors = [self._idle.get() for _ in range(self.plan.threads)]
+        list(in_order(_Collector.close_volume, collectors, self.plan.threads))
+
+
+class _Collector:
+    """What one thread needs to itself: a dictionary, and a block to fill."""
+
+    def __init__(self, collection: Collection) -> None:
+        self._collection = collection
+        self._volume, self._dictionary = Volume(), Dictionary()
+        size = collection.plan.block_links
+        self._ends = np.empty((size, 2), "<u4")
+        self._weights = np.empty(size) if collection.weighted else None
+        self._filled = 0
+
+    def add(self, links: NamedLinks) -> int:
+        sources, targets, _ = (
+            self._encode(links.text, names) for names in (links.sources, links.targets, links.lone)
+        )
+        weights = np.broadcast_to(1.0 if links.weights is None else links.weights, len(sources))
+        self._append(sources, targets, weights)
+        if self._collection.undirected:
+            back = sources != targets
+            self._append(targets[back], sources[back], weights[back])
+        if self._dictionary.nbytes > self._collection.plan.dictionary_bytes:
+            self.close_volume(spill=True)
+        return len(sources)
+
+    def close_volume(self, spill: bool = False) -> None:
+        self._close_block()
+        collection, volume, keys = self._collection, self._volume, self._dictionary.keys()
+        self._volume, self._dictionary = Volume(), Dictionary()
+        if len(keys):
+            order = pc.sort_indices(keys)
+            volume.entries = collection.shelf.copy(to_numpy(order, np.int64).astype(np.uint32))
+            volume.key_bytes = keys.nbytes - 8 * len(keys)
+            step = max(collection.plan.merge_batch_bytes * len(keys) // keys.nbytes, 1)
+            batches = (
+                pa.record_batch({KEY: keys.take(order[span])}) for span in spans(len(keys), step)
+            )
+            volume.keys = SpilledRun(collection.scratch, batches) if spill else batches
+        collection.volumes.append(volume)
+
+    def _encode(self, text: Text, names: np.ndarray) -> np.ndarray:
+        if not len(names):
+            return np.empty(0, np.uint32)
+        codes, others = self._collection.numbers.encode(text, names)
+        if len(others):
+            self._dictionary.encode(text, names, others, codes)
+        return codes
+
+    def _append(self, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
+        for part in spans(len(sources), len(self._ends)):
+            count = part.stop - part.start
+            if self._filled + count > len(self._ends):
+                self._close_block()
+            room = slice(self._filled, self._filled + count)
+            self._ends[room, 0], self._ends[room, 1] = sources[part], targets[part]
+            if self._weights is not None:
+                self._weights[room] = weights[part]
+            self._filled += count
+
+    def _close_block(self) -> None:
+        if self._filled:
+            shelf, filled = self._collection.shelf, slice(self._filled)
+            links = shelf.copy(self._ends[filled].view("<u8").ravel())
+            weights = None if self._weights is None else shelf.copy(self._weights[filled])
+            self._volume.blocks.append(Block(links, weights))
+            self._filled = 0

@@ -1,0 +1,90 @@
+"""Numbers the nodes in node order: the small numbers, then the merged dictionaries."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkmill.errors import InputError
+from linkmill.stripes.arrow import to_arrow, to_numpy
+from linkmill.stripes.build.coding import FIRST_ENTRY
+from linkmill.stripes.build.collecting import Collection
+from linkmill.stripes.jit import compiled
+from linkmill.stripes.merging import KEY, few_runs, merge
+from linkmill.stripes.node_names import NodeNames
+from linkmill.stripes.vectors import Shelf, spans
+
+MAX_NODES = 2**31 - 1
+_STRETCH = 1 << 16
+
+
+class Numbering:
+    """The names in order, and the node that each code stands for."""
+
+    def __init__(self, collection: Collection, shelf: Shelf) -> None:
+        self._volumes = volumes = collection.volumes
+        seen = collection.numbers.seen
+        stretches = [span for span in spans(len(seen), _STRETCH) if seen[span].max()]
+        self._of_number = np.empty(stretches[-1].stop if stretches else 0, np.uint32)
+        self._of_key = [collection.shelf.empty(len(v.entries), np.uint32) for v in volumes]
+        self._count = 0
+        numbers = sum(np.count_nonzero(seen[span]) for span in stretches)
+        self.names = NodeNames.collect(
+            chain(self._numbers(seen, stretches), self._merged(collection)),
+            shelf,
+            most_nodes=numbers + sum(len(volume.entries) for volume in volumes),
+            most_bytes=numbers * len(str(len(self._of_number))) + sum(v.key_bytes for v in volumes),
+        )
+
+    def of_entries(self, volume: int) -> np.ndarray:
+        """The node of each entry of that volume's dictionary."""
+        nodes = np.empty(len(self._of_key[volume]), np.uint32)
+        nodes[self._volumes[volume].entries[:]] = self._of_key[volume][:]
+        return nodes
+
+    def decode(self, links: np.ndarray, of_entries: np.ndarray) -> None:
+        _decode(links.view(np.uint32), self._of_number, of_entries)
+
+    def _numbers(self, seen: np.ndarray, stretches: list[slice]) -> Iterator[pa.Array]:
+        for span in stretches:
+            numbers = span.start + np.flatnonzero(seen[span].view(bool))
+            self._of_number[numbers] = np.arange(self._count, self._count + len(numbers))
+            self._count += len(numbers)
+            yield to_arrow(numbers).cast(pa.large_string())
+
+    def _merged(self, collection: Collection) -> Iterator[pa.Array]:
+        runs = [self._labelled(i) for i, volume in enumerate(self._volumes) if volume.key_bytes]
+        done = [0] * len(self._volumes)
+        last_key = None
+        for batch in merge(few_runs(collection.scratch, runs, collection.plan.merge_batch_bytes)):
+            keys = batch[KEY]
+            is_new = np.empty(len(keys), np.uint8)
+            is_new[0], last_key = keys[0].as_py() != last_key, keys[-1].as_py()
+            is_new[1:] = to_numpy(pc.not_equal(keys[1:], keys[:-1]).cast(pa.uint8()), np.uint8)
+            nodes = self._count - 1 + np.cumsum(is_new, dtype=np.int64)
+            self._count = int(nodes[-1]) + 1
+            if self._count > MAX_NODES:
+                raise InputError(f"the graph has more than {MAX_NODES:,} nodes; use --plan records")
+            volumes = to_numpy(batch["volume"], np.int32)
+            counts = np.bincount(volumes)
+            by_volume = np.split(nodes[np.argsort(volumes, kind="stable")], np.cumsum(counts))
+            for i in np.flatnonzero(counts):
+                self._of_key[i][done[i] : done[i] + counts[i]] = by_volume[i]
+                done[i] += counts[i]
+            new_keys = keys.take(to_arrow(np.flatnonzero(is_new)))
+            yield pc.binary_replace_slice(new_keys, 0, 1, b"").view(pa.large_string())
+
+    def _labelled(self, volume: int) -> Iterator[pa.RecordBatch]:
+        for batch in self._volumes[volume].keys:
+            yield batch.append_column("volume", to_arrow(np.full(len(batch), volume, np.int32)))
+
+
+@compiled
+def _decode(codes: np.ndarray, of_number: np.ndarray, of_entries: np.ndarray) -> None:
+    for i in range(len(codes)):
+        code = codes[i]
+        codes[i] = of_number[code] if code < FIRST_ENTRY else of_entries[code - FIRST_ENTRY]

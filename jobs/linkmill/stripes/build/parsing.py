@@ -1,0 +1,145 @@
+"""Turns a chunk of lines into links, whose names are still stretches of text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkmill.formats.lines import BadLine, LineFormat
+from linkmill.stripes.arrow import from_strings, strings_of, to_arrow, to_numpy, to_strings
+from linkmill.stripes.build.scanning import scan_lines
+
+WORD = 8
+# The tolerant parser reads this much sooner than Numba loads.
+_SMALL_CHUNK = 1 << 15
+
+
+class Text:
+    """Bytes that can also be read as a word at any place, even the last."""
+
+    def __init__(self, data: np.ndarray) -> None:
+        padded = np.empty(len(data) + WORD, np.uint8)
+        padded[: len(data)], padded[len(data) :] = data, 0
+        self.bytes = padded[: len(data)]
+        self.words = words_of(padded)
+
+    def strings(self, spans: np.ndarray) -> pa.Array:
+        """The stretches, which must be in rising order."""
+        and_gaps = to_strings(spans.ravel().astype(np.int64), self.bytes)
+        return and_gaps.take(to_arrow(np.arange(0, 2 * len(spans), 2)))
+
+
+def words_of(padded: np.ndarray) -> np.ndarray:
+    return np.ndarray(len(padded) - WORD + 1, "<u8", padded, strides=1)
+
+
+@dataclass(frozen=True)
+class NamedLinks:
+    """Each name is a row of (start, end) in `text`. `lone` nodes come with no link."""
+
+    text: Text
+    sources: np.ndarray
+    targets: np.ndarray
+    lone: np.ndarray
+    weights: np.ndarray | None
+
+    @classmethod
+    def of(cls, names: pa.Array, links: int, weights: np.ndarray | None) -> NamedLinks:
+        """From the names of all the sources, then of all the targets, then of the lone nodes."""
+        offsets, text = from_strings(names)
+        spans = np.column_stack([offsets[:-1], offsets[1:]]).astype(np.uint32)
+        return cls(Text(text), spans[:links], spans[links : 2 * links], spans[2 * links :], weights)
+
+
+class BadChunk(Exception):
+    """The first line of a chunk that cannot be read, and why."""
+
+    def __init__(self, line: bytes, reason: str) -> None:
+        super().__init__(reason)
+        self.line, self.reason = line, reason
+
+
+def parse_chunk(chunk: bytes, form: LineFormat) -> Iterator[NamedLinks]:
+    """The links of whole UTF-8 lines with no header among them, in no particular order."""
+    scanned = _scan(chunk, form) if len(chunk) > _SMALL_CHUNK and _can_scan(form) else None
+    if scanned is None:
+        yield parse_lines(chunk.removesuffix(b"\n").split(b"\n"), form)
+        return
+    clean, odd = scanned
+    yield clean
+    if len(odd):
+        yield parse_lines((chunk[start:end] for start, end in odd.tolist()), form)
+
+
+def parse_lines(lines: Iterable[bytes], form: LineFormat) -> NamedLinks:
+    parse = form.parser()
+    sources: list[str] = []
+    targets: list[str] = []
+    lone: list[str] = []
+    weights: list[float] = []
+    for line in lines:
+        try:
+            links = parse(line)
+        except BadLine as bad:
+            raise BadChunk(line, str(bad)) from None
+        if links:
+            source, its_targets, its_weights = links
+            if not its_targets:
+                lone.append(source)
+            sources += [source] * len(its_targets)
+            targets += its_targets
+            weights += its_weights or [1.0] * len(its_targets)
+    return NamedLinks.of(strings_of(sources + targets + lone), len(sources), np.array(weights))
+
+
+def _can_scan(form: LineFormat) -> bool:
+    simple_weights = not (form.weight_key or form.decimal_comma)
+    return form.kind != "lists" and simple_weights and form.delimiter in tuple("\t ,;|")
+
+
+def _scan(chunk: bytes, form: LineFormat) -> tuple[NamedLinks, np.ndarray] | None:
+    """The links of the clean lines and the spans of the odd ones, or None if a weight is odd."""
+    text = Text(np.frombuffer(chunk if chunk.endswith(b"\n") else chunk + b"\n", np.uint8))
+    adjacency = form.kind != "edges"
+    where = () if adjacency else form.where
+    weight = () if adjacency or form.weight is None else (form.weight,)
+    columns = np.array([form.source, form.target, *(column for column, _ in where), *weight])
+    # Room for the worst case costs nothing, since the pages that are not written are not there.
+    fields, odd = (np.empty((len(text.bytes), 2), np.uint32) for _ in range(2))
+    cells = np.empty((len(columns), len(text.bytes) // 2 + 1, 2), np.uint32)
+    rows, odd_lines = scan_lines(
+        text.bytes,
+        text.words,
+        ord(form.delimiter),
+        columns,
+        form.widest or len(text.bytes),
+        adjacency,
+        fields,
+        cells,
+        odd,
+    )
+    table, lone = cells[:, :rows], cells[0, :0]
+    if adjacency:
+        alone = table[1, :, 1] == 0
+        table, lone = table.compress(~alone, axis=1), table[0, alone]
+    for place, (_, value) in enumerate(where, 2):
+        if table.size:
+            equal = pc.equal(text.strings(table[place]), strings_of([value])[0])
+            table = table.take(to_numpy(pc.indices_nonzero(equal), np.int64), axis=1)
+    weights = _weights(text, table[-1]) if weight and table.size else None
+    if weight and table.size and weights is None:
+        return None
+    return NamedLinks(text, table[0], table[1], lone, weights), odd[:odd_lines]
+
+
+def _weights(text: Text, spans: np.ndarray) -> np.ndarray | None:
+    """Arrow rounds correctly, as float() does, and accepts no spelling that float() refuses."""
+    try:
+        weights = to_numpy(text.strings(spans).cast(pa.float64()), np.float64)
+    except pa.ArrowInvalid:
+        return None
+    return weights if weights.min() >= 0 and weights.max() < np.inf else None

@@ -1,0 +1,143 @@
+"""The steps of preparation, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from linkmill.errors import InputError
+from linkmill.formats.graphs import GraphInput, Part, node_parts
+from linkmill.run import Run
+from linkmill.stripes.build.buckets import Buckets
+from linkmill.stripes.build.collecting import Collection
+from linkmill.stripes.build.cutting import balanced_bounds, default_stripes
+from linkmill.stripes.build.numbering import Numbering
+from linkmill.stripes.build.out_weights import fill_out_weights
+from linkmill.stripes.build.parsing import BadChunk, NamedLinks, parse_chunk
+from linkmill.stripes.build.plan import Plan
+from linkmill.stripes.build.sorting import self_loops, targets_of
+from linkmill.stripes.engine import Stripe
+from linkmill.stripes.graph import PIECE_SIZE, BuiltGraph, Facts, Links, PreparedGraph, append
+from linkmill.stripes.saving import check_destination, save_graph
+from linkmill.stripes.vectors import Shelf, window
+
+
+def prepare_graph(run: Run, graph: GraphInput, folder: str | Path | None = None) -> PreparedGraph:
+    """Prepare the graph in `folder`, or with no folder for this run only."""
+    if folder is not None:
+        check_destination(run.storage, str(folder))
+    collection = Collection(
+        Plan.of(run), run.scratch, graph.size, weighted=graph.weighted, undirected=graph.undirected
+    )
+    _parse(run, graph, collection)
+    return _kept(run, _build(run, collection, graph.describe()), folder)
+
+
+def recut(run: Run, graph: PreparedGraph, folder: str | Path | None = None) -> PreparedGraph:
+    """Apply --undirected, --nodes and --stripes to a graph that is prepared already."""
+    if folder is not None:
+        check_destination(run.storage, str(folder))
+    if run.reading.nodes or (run.reading.undirected and not graph.undirected):
+        graph = _rebuilt(run, graph)
+    elif run.running.stripes and min(run.running.stripes, graph.nodes) != len(graph.stripe_links):
+        shelf = Shelf(run.scratch, Plan.of(run).for_graph)
+        links = _joined(graph.pieces(PIECE_SIZE), shelf, graph.nodes, graph.links, graph.weighted)
+        bounds = balanced_bounds(links.offsets, run.running.stripes)
+        graph = BuiltGraph(graph.facts, bounds, graph.names, links, graph.out_weight)
+    return _kept(run, graph, folder)
+
+
+def _kept(run: Run, graph: PreparedGraph, folder: str | Path | None) -> PreparedGraph:
+    return graph if folder is None else save_graph(run, graph, str(folder))
+
+
+def _parse(run: Run, graph: GraphInput, collection: Collection) -> None:
+    def parse(task: tuple[Part, bytes]) -> Iterator[NamedLinks]:
+        part, chunk = task
+        try:
+            yield from parse_chunk(chunk, part.format)
+        except BadChunk as bad:
+            raise graph.fault(part.path, bad.line, bad.reason) from None
+
+    size = collection.plan.chunk_bytes
+    chunks = ((part, chunk) for part in graph.parts for chunk in part.chunks(size))
+    compressed = any(part.source.compression for part in graph.parts)
+    with run.monitor.phase("parse", None if compressed else graph.size) as advance:
+        for _, chunk in collection.add(chunks, parse):
+            advance(len(chunk))
+
+
+def _build(run: Run, collection: Collection, description: str) -> BuiltGraph:
+    plan, weighted, undirected = collection.plan, collection.weighted, collection.undirected
+    shelf = Shelf(run.scratch, plan.for_graph)
+    with run.monitor.phase("number"):
+        collection.close()
+        numbering = Numbering(collection, shelf)
+    names, nodes = numbering.names, len(numbering.names)
+    if not nodes:
+        raise InputError(f"{description}: the graph is empty")
+    buckets = Buckets(run, collection, nodes)
+    loops = 0
+
+    def counting_loops(pieces: Iterable[Stripe]) -> Iterator[Stripe]:
+        nonlocal loops
+        for piece in pieces:
+            loops += self_loops(piece) if undirected else 0
+            yield piece
+
+    # Each link is renumbered, grouped and sorted.
+    with run.monitor.phase("cut", 3 * buckets.links) as advance:
+        buckets.renumber(numbering, advance)
+        out_weight = shelf.empty(nodes, np.float64)
+        pieces = counting_loops(buckets.sorted_pieces(advance))
+        links = _joined(pieces, shelf, nodes, buckets.links, weighted)
+        dead_ends = fill_out_weights(out_weight, links, names, plan.for_work // 2)
+    count = len(links.sources)
+    edges = (count + loops) // 2 if undirected else count
+    facts = Facts(
+        nodes, edges, count, dead_ends, collection.edges - edges, weighted, undirected, description
+    )
+    stripes = run.running.stripes or default_stripes(nodes, count, weighted, plan.free)
+    return BuiltGraph(facts, balanced_bounds(links.offsets, stripes), names, links, out_weight)
+
+
+def _joined(
+    pieces: Iterable[Stripe], shelf: Shelf, nodes: int, most_links: int, weighted: bool
+) -> Links:
+    offsets, sources = shelf.empty(nodes + 1, np.int64), shelf.empty(most_links, np.uint32)
+    weights = shelf.empty(most_links, np.float64) if weighted else None
+    offsets[:1] = 0
+    for piece in pieces:
+        append(Links(0, offsets, sources, weights), piece)
+    count = int(offsets[-1])
+    weights = None if weights is None else window(weights, 0, count)
+    return Links(0, offsets, window(sources, 0, count), weights)
+
+
+def _rebuilt(run: Run, graph: PreparedGraph) -> BuiltGraph:
+    """Read the graph's own nodes and edges as if they were the input."""
+    names, undirected = graph.names, graph.undirected or run.reading.undirected
+    collection = Collection(
+        Plan.of(run), run.scratch, 4 * names.nbytes, weighted=graph.weighted, undirected=undirected
+    )
+
+    def named(piece: Stripe) -> Sequence[NamedLinks]:
+        sources, targets, weights = piece.sources, targets_of(piece), piece.weights
+        if graph.undirected:
+            once = sources <= targets
+            sources, targets = sources[once], targets[once]
+            weights = None if weights is None else weights[once]
+        nodes = np.concatenate([sources, targets, np.arange(piece.first, piece.stop)])
+        return [NamedLinks.of(names.take(nodes), len(sources), weights)]
+
+    size = max(collection.plan.per_thread * len(names) // (16 * names.nbytes), 1)
+    with run.monitor.phase("parse", graph.links) as advance:
+        for piece in collection.add(graph.pieces(min(size, PIECE_SIZE)), named):
+            advance(len(piece.sources))
+    if run.reading.nodes:
+        _parse(run, GraphInput(run, [], node_parts(run), undirected, graph.weighted), collection)
+    description = graph.description + (", made undirected" if undirected > graph.undirected else "")
+    collection.edges += graph.duplicate_edges
+    return _build(run, collection, description)
