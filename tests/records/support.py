@@ -8,14 +8,17 @@ from linkmill.records.totals import Totals
 PROTOCOL = RecordProtocol()
 
 
-def page(rank, links="", *, previous=None, restart=1.0, out_weight=None, kind="", continued=False):
+def page(rank, links="", *, previous=None, restart=1.0, out_weight=None, **others):
     """A page's record. A number stands for a list of one."""
-    ranks, previous, restart = (
-        [float(x) for x in (value if isinstance(value, list) else [value])]
-        for value in (rank, [] if previous is None else previous, restart)
-    )
     out_weight = len(links.split()) if out_weight is None else out_weight
-    return Page(ranks, previous, restart, float(out_weight), kind, links, continued)
+    first = rank if previous is None else previous
+    record = Page.of(_floats(first), _floats(restart), float(out_weight), links, **others)
+    record.set_ranks(_floats(rank), keep_previous=previous is not None)
+    return record
+
+
+def _floats(value):
+    return list(map(float, value if isinstance(value, list) else [value]))
 
 
 def encode(pairs):

@@ -28,9 +28,17 @@ def test_keys_sort_bytewise_as_names_do_and_after_every_total(texts):
 @given(names, floats, floats, floats, st.floats(0), st.lists(names), st.booleans())
 def test_a_page_comes_back_exactly(name, ranks, previous, restart, out_weight, targets, continued):
     links = " ".join(map(to_key, targets))
-    pair = to_key(name), Page(ranks, previous, restart, out_weight, "tag", links, continued)
-    line = PROTOCOL.write(*pair)
-    assert PROTOCOL.read(line) == pair
+    record = Page.of(previous, restart, out_weight, links, "a#20kind", continued)
+    record.set_ranks(ranks, keep_previous=True)
+    line = PROTOCOL.write(to_key(name), record)
+    key, read = PROTOCOL.read(line)
+    assert (to_name(key), read.ranks, read.previous, read.restart) == (
+        name,
+        ranks,
+        previous,
+        restart,
+    )
+    assert (read.out_weight, read.links, read.continued) == (out_weight, links, continued)
     assert len(line.splitlines()) == 1
 
 

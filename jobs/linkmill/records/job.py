@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import json
 import shutil
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice, repeat, starmap
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
+from typing import IO, Any
 
 from linkmill.cluster.job import LinkmillJob
 from linkmill.records.protocol import Page, Pairs, RecordProtocol, Value
 from linkmill.records.totals import Totals
+
+_BATCH_LINES = 64
 
 
 class RecordJob(LinkmillJob):
@@ -20,21 +23,31 @@ class RecordJob(LinkmillJob):
     INPUT_PROTOCOL: type = RecordProtocol
     INTERNAL_PROTOCOL: type = RecordProtocol
     OUTPUT_PROTOCOL: type = RecordProtocol
+    # The task, "mapper" or "reducer", whose totals must lead its part although it knows them last.
+    TOTALS_FIRST: str | None = None
 
     def __init__(self, args: Sequence[str] | None = None) -> None:
         super().__init__(args)
         self.totals = Totals()
 
-    def run_with_totals_first(self, run_task: Callable[[int], None], step_num: int) -> None:
-        """Hold a task's output on disk, so that totals known only at its end can lead the part."""
-        out = self.stdout
+    def run_mapper(self, step_num: int = 0) -> None:
+        self._run("mapper", self.map_pairs, step_num)
+
+    def run_reducer(self, step_num: int = 0) -> None:
+        self._run("reducer", self.reduce_pairs, step_num)
+
+    def _run(self, task: str, process: Callable[..., Pairs], step_num: int) -> None:
+        read, write = self.pick_protocols(step_num, task)
+        pairs = map(read, map(bytes.rstrip, self._read_input(), repeat(b"\r\n")))
+        lines = starmap(write, process(pairs, step_num))
+        if task != self.TOTALS_FIRST:
+            _write(lines, self.stdout)
+            return
         with TemporaryFile() as held:
-            self.sandbox(self.stdin, held, self.stderr)
-            run_task(step_num)
-            out.write(self.totals.encode())
+            _write(lines, held)
+            self.stdout.write(self.totals.encode())
             held.seek(0)
-            shutil.copyfileobj(held, out)
-        self.sandbox(self.stdin, out, self.stderr)
+            shutil.copyfileobj(held, self.stdout)
 
 
 class PageJob(RecordJob):
@@ -46,3 +59,9 @@ class PageJob(RecordJob):
 
 def load_json(side_file: str | None, default: Any = None) -> Any:
     return default if side_file is None else json.loads(Path(side_file).read_bytes())
+
+
+def _write(lines: Iterator[bytes], out: IO[bytes]) -> None:
+    """Write in batches. mrjob makes several calls for each line."""
+    while batch := list(islice(lines, _BATCH_LINES)):
+        out.write(b"\n".join(batch) + b"\n")

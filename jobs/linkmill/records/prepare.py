@@ -49,6 +49,7 @@ def fact_line(name: str, tag: str, text: str) -> bytes:
 
 class Prepare(RecordJob):
     INPUT_PROTOCOL = BytesValueProtocol
+    TOTALS_FIRST = "reducer"
 
     def configure_args(self) -> None:
         super().configure_args()
@@ -154,7 +155,7 @@ class Prepare(RecordJob):
         ranks = self.start_of(told["start"]) if self.options.warm else restart
         kind = self.kind_of(key, told)
         for i, text in enumerate(in_records(links)):
-            yield key, Page(ranks, [], restart, out_weight, kind, text, continued=i > 0)
+            yield key, Page.of(ranks, restart, out_weight, text, kind, continued=i > 0)
             self.count_links(key, text)
         self.totals.add(N, [1.0])
         self.totals.add(RESTART, restart)
@@ -196,9 +197,6 @@ class Prepare(RecordJob):
         """Tell the driver of a fault, unless this task already has of one like it."""
         if all(fact.tag != fault for fact in self.totals.facts):
             self.totals.tell(fault, *details)
-
-    def run_reducer(self, step_num: int = 0) -> None:
-        self.run_with_totals_first(super().run_reducer, step_num)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import repeat
 from typing import NamedTuple, Union
 
@@ -49,31 +50,75 @@ def weighted_targets(links: Iterable[str]) -> Iterator[tuple[str, float]]:
         yield target, float(weight or 1)
 
 
-class Page(NamedTuple):
+@dataclass
+class Page:
     """A page, with a number for each walk in `ranks`, `previous` and `restart`.
 
-    A page with very many links goes on in `continued` records, which repeat all but `links`.
+    Its fields stay text, so a job pays only for those that it reads or changes. A page with very
+    many links goes on in `continued` records, which repeat all but the links.
     """
 
-    ranks: list[float]
-    previous: list[float]  # the ranks before job 1, until job 2 has measured the change
-    restart: list[float]  # the page's weight in the teleport set; 1 in plain PageRank
-    out_weight: float  # the out-degree, unless links have weights; 0 at a dead end
+    __slots__ = ("tag", "_ranks", "_previous", "_restart", "_out_weight", "kind", "links")
+
+    tag: str
+    _ranks: str
+    _previous: str
+    _restart: str
+    _out_weight: str
     kind: str  # the page's type, for `similar`
     links: str
-    continued: bool = False
 
-    def with_ranks(self, ranks: list[float], previous: list[float]) -> Page:
-        return Page(ranks, previous, *self[2:])
+    @classmethod
+    def of(
+        cls,
+        ranks: list[float],
+        restart: list[float],
+        out_weight: float,
+        links: str,
+        kind: str = "",
+        continued: bool = False,
+    ) -> Page:
+        tag = "more" if continued else "page"
+        return cls(tag, _text(ranks), "", _text(restart), repr(out_weight), kind, links)
+
+    @property
+    def continued(self) -> bool:
+        return self.tag == "more"
+
+    @property
+    def ranks(self) -> list[float]:
+        return _numbers(self._ranks)
+
+    @property
+    def previous(self) -> list[float]:
+        """The ranks before job 1, kept until job 2 has measured the change."""
+        return _numbers(self._previous)
+
+    @property
+    def restart(self) -> list[float]:
+        """The page's weight in the teleport set, which is 1 in plain PageRank."""
+        return _numbers(self._restart)
+
+    @property
+    def out_weight(self) -> float:
+        """The out-degree, unless links have weights. It is 0 at a dead end."""
+        return float(self._out_weight)
+
+    def set_ranks(self, ranks: list[float], keep_previous: bool = False) -> None:
+        self._previous = self._ranks if keep_previous else ""
+        self._ranks = _text(ranks)
 
     def split_rank(self, rank: float) -> Iterable[tuple[str, float]]:
         """Each target of this record, with its share of the rank."""
-        links = self.links.split(" ")
+        links, out_weight = self.links.split(" "), self.out_weight
         if RESERVED not in self.links:
-            return zip(links, repeat(rank / self.out_weight))
+            return zip(links, repeat(rank / out_weight))
+        return ((target, rank * (w / out_weight)) for target, w in weighted_targets(links))
+
+    def __str__(self) -> str:
         return (
-            (target, rank * (weight / self.out_weight))
-            for target, weight in weighted_targets(links)
+            f"{self.tag}\t{self._ranks}\t{self._previous}\t{self._restart}\t{self._out_weight}"
+            f"\t{self.kind}\t{self.links}"
         )
 
 
@@ -95,22 +140,16 @@ class RecordProtocol:
         key, tag, text = line.decode().split("\t", 2)
         if tag == "add":
             return key, _numbers(text)
-        if tag != "page" and tag != "more":
-            return key, Fact(tag, text)
-        ranks, previous, restart, out_weight, kind, links = text.split("\t")
-        numbers = _numbers(ranks), _numbers(previous), _numbers(restart), float(out_weight)
-        return key, Page(*numbers, kind, links, tag == "more")
+        if tag == "page" or tag == "more":
+            return key, Page(tag, *text.split("\t"))
+        return key, Fact(tag, text)
 
     def write(self, key: str, value: Value) -> bytes:
-        if isinstance(value, list):
-            return f"{key}\tadd\t{_text(value)}".encode()
+        if isinstance(value, Page):
+            return f"{key}\t{value}".encode()
         if isinstance(value, Fact):
             return f"{key}\t{value.tag}\t{value.text}".encode()
-        ranks, previous, restart, out_weight, kind, links, continued = value
-        return (
-            f"{key}\t{'more' if continued else 'page'}\t{_text(ranks)}\t{_text(previous)}"
-            f"\t{_text(restart)}\t{out_weight!r}\t{kind}\t{links}"
-        ).encode()
+        return f"{key}\tadd\t{_text(value)}".encode()
 
 
 def _numbers(text: str) -> list[float]:

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import zip_longest
 from math import fsum
 
 from linkmill.cluster.job import MRStep
@@ -35,15 +36,16 @@ class SendRank(PageJob):
     def steps(self) -> list[MRStep]:
         return [
             MRStep(
-                mapper_init=self.mapper_open_outbox,
+                mapper_init=self.mapper_begin,
                 mapper=self.mapper_send_rank,
                 mapper_final=self.mapper_send_rest,
                 reducer=self.reducer_sum_contributions,
             )
         ]
 
-    def mapper_open_outbox(self) -> None:
+    def mapper_begin(self) -> None:
         self.outbox = Outbox()
+        self.n = 0
 
     def mapper_send_rank(self, key: str, page: Page) -> Pairs:
         yield key, page
@@ -52,26 +54,28 @@ class SendRank(PageJob):
             self.outbox.post(page)
             if self.outbox.held > MAX_HELD_CONTRIBUTIONS:
                 yield from self.outbox.empty()
+        elif not page.continued:
+            self.totals.add(DEAD_END_MASS, page.ranks)
 
         if not page.continued:
-            self.totals.add(N, [1.0])
+            self.n += 1
             self.totals.add(RESTART, page.restart)
-            if not page.out_weight:
-                self.totals.add(DEAD_END_MASS, page.ranks)
 
     def mapper_send_rest(self) -> Pairs:
         yield from self.outbox.empty()
         yield from self.totals.pairs()
-        self.increment_counter("linkmill", "N", self.totals.count(N))
+        yield N, [self.n]
+        self.increment_counter("linkmill", "N", self.n)
 
     def reducer_sum_contributions(self, key: str, values: Iterable[Page | list[float]]) -> Pairs:
         d = self.options.damping
         received = Sum()
         for value in values:
             if isinstance(value, Page):
-                sums = received.value() or [0.0] * len(value.restart)
-                ranks = [(1 - d) * weight + d * sum_ for weight, sum_ in zip(value.restart, sums)]
-                yield key, value.with_ranks(ranks, previous=value.ranks)
+                walks = zip_longest(value.restart, received.value(), fillvalue=0.0)
+                ranks = [(1 - d) * restart + d * total for restart, total in walks]
+                value.set_ranks(ranks, keep_previous=True)
+                yield key, value
             else:
                 received.add(value)
         if key.startswith(RESERVED):

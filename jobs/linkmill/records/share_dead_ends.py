@@ -8,6 +8,8 @@ needed. The job also measures how far the iteration moved the ranks, in L1.
 
 from __future__ import annotations
 
+from operator import add, sub
+
 from linkmill.cluster.job import MRStep
 from linkmill.options import DEAD_END_RULES
 from linkmill.records.job import PageJob
@@ -16,6 +18,8 @@ from linkmill.records.totals import CHANGE, DEAD_END_MASS, RESTART, N, Totals
 
 
 class ShareDeadEnds(PageJob):
+    TOTALS_FIRST = "mapper"
+
     def configure_args(self) -> None:
         super().configure_args()
         self.add_file_arg("--totals", required=True, help="job 1's lines that start with !")
@@ -32,11 +36,11 @@ class ShareDeadEnds(PageJob):
         self.masses = [self.options.damping * mass for mass in masses]
 
     def mapper_add_share(self, key: str, page: Page) -> Pairs:
-        ranks = [rank + share for rank, share in zip(page.ranks, self.shares_of(page))]
-        yield key, page.with_ranks(ranks, previous=[])
-
+        ranks = list(map(add, page.ranks, self.shares_of(page)))
         if not page.continued:
-            self.totals.add(CHANGE, [abs(new - old) for new, old in zip(ranks, page.previous)])
+            self.totals.add(CHANGE, list(map(abs, map(sub, ranks, page.previous))))
+        page.set_ranks(ranks)
+        yield key, page
 
     def shares_of(self, page: Page) -> list[float]:
         if self.options.dead_ends == "leak":
@@ -46,9 +50,6 @@ class ShareDeadEnds(PageJob):
         # As the surfer teleports. In plain PageRank every weight is 1, so this too is mass / N.
         walks = zip(self.masses, page.restart, self.total_restart)
         return [mass * weight / total for mass, weight, total in walks]
-
-    def run_mapper(self, step_num: int = 0) -> None:
-        self.run_with_totals_first(super().run_mapper, step_num)
 
 
 if __name__ == "__main__":

@@ -11,9 +11,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from math import fsum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
-from linkmill.records.protocol import RESERVED, Fact, Pairs, RecordProtocol, Value
+from linkmill.records.protocol import RESERVED, Fact, Page, Pairs, RecordProtocol
 
 if TYPE_CHECKING:
     from linkmill.storage import Storage
@@ -46,6 +46,8 @@ class Sum:
 
     def value(self) -> list[float]:
         """The sum of each column; empty if nothing was added."""
+        if len(self._rows) == 1:
+            return self._rows[0]
         return list(map(fsum, zip(*self._rows)))
 
 
@@ -56,11 +58,11 @@ class Totals:
         self._sums: defaultdict[str, Sum] = defaultdict(Sum)
         self.facts: list[Fact] = []
 
-    def add(self, key: str, value: Value) -> None:
-        if isinstance(value, Fact):
-            self.facts.append(value)
+    def add(self, key: str, value: list[float] | Fact) -> None:
+        if isinstance(value, list):
+            self._sums[key].add(value)
         else:
-            self._sums[key].add(cast("list[float]", value))
+            self.facts.append(value)
 
     def __getitem__(self, key: str) -> list[float]:
         return self._sums[key].value() if key in self._sums else []
@@ -86,7 +88,9 @@ class Totals:
     def decode(cls, lines: Iterable[bytes]) -> Totals:
         totals = cls()
         for line in lines:
-            totals.add(*RecordProtocol().read(line))
+            key, value = RecordProtocol().read(line)
+            if not isinstance(value, Page):
+                totals.add(key, value)
         return totals
 
     @classmethod

@@ -28,7 +28,8 @@ class WarmStart(PageJob):
 
     def mapper_scale_score(self, key: str, page: Page) -> Pairs:
         [score] = page.ranks or [1 / self.n]
-        yield key, page.with_ranks([score / self.total_score * self.total_rank], previous=[])
+        page.set_ranks([score / self.total_score * self.total_rank])
+        yield key, page
 
 
 def total_score(totals: Totals) -> float:
