@@ -1,6 +1,6 @@
 """Graph readers and result writers."""
 
-# An edge list whose delimiter is stated, for when detection cannot tell.
+# Formats that only state the delimiter, for when detection cannot tell it.
 DELIMITED = {"tsv": "\t", "csv": ",", "semicolons": ";", "bars": "|", "spaces": " "}
 
 FORMATS = (

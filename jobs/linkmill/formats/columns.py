@@ -32,8 +32,10 @@ def is_weighted(reading: Reading) -> bool:
     return reading.weighted or reading.weight is not None
 
 
-def is_edge_header(fields: Sequence[str], reading: Reading) -> bool:
+def is_graph_header(fields: Sequence[str], reading: Reading) -> bool:
     """Whether the row holds the names that the user gave, or else the usual ones."""
+    if is_adjacency_header(fields) or (reading.format == "adjacency" and len(fields) > 2):
+        return len(fields) == 2
     given = (reading.source, reading.target, reading.weight, *reading.where)
     names = [name for name in given if name is not None and not name.isdigit()]
     if names and all(_named(fields, name) is not None for name in names):
@@ -137,10 +139,12 @@ def describe(
     elif (usual := usual_weight(header)) in unused:
         unused.remove(usual)
         said.append(f"weight column {header[usual]} ignored without --weighted")
-    if unused:
-        names = ", ".join(header[i] for i in unused)
-        said.append(f"{names if len(unused) < 4 else f'{len(unused)} other columns'} ignored")
-    return said
+    return said + ignored([header[i] for i in unused])
+
+
+def ignored(names: Sequence[str]) -> list[str]:
+    which = " and ".join(names) if len(names) < 3 else f"{len(names)} other columns"
+    return [f"{which} ignored"] if names else []
 
 
 def _weight(header: Sequence[str], reading: Reading, ends: tuple[int, int]) -> int | None:

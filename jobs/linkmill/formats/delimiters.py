@@ -18,6 +18,7 @@ NAMES = {"\t": "tab", ",": "comma", ";": "semicolon", "|": "bar", " ": "space", 
 
 _SAMPLE_LINES = 500
 _QUOTED = re.compile(r'(?<![^\t,;| \n])"[^"]*(?:""[^"]*)*"(?![^\t,;| \n])')
+_PADDED_MARK = re.compile(r"(?<!\t)[,;|]\t")
 _LITERAL = re.compile(r"(?<=[\t,;| ])[\[{]")
 _NUMBERS = re.compile(r"\d+([ \t]+\d+([ \t].*)?)?")
 _NODE_AND_COLON = re.compile(r"([^\s:,;]+):(?:\s[^\t]*)?")
@@ -25,11 +26,11 @@ _NAMES_AND_DECIMAL = re.compile(r"[^\s,]+ +[^\s,]+ +\d+(,\d+)?")
 _COMMA_OF_PROSE = re.compile(r", |(?<=[;|])\d+,\d+(?=[;|]|$)")
 
 
-def find_delimiter(lines: Sequence[str]) -> str | None:
-    """The delimiter, or None if no line has two fields. Raises BadLine if two fit as well."""
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The delimiter, or "" if no line has two fields. Raises BadLine if two fit as well."""
     rows = _sample(lines)
     if not rows:
-        return None
+        return ""
     if all(map(_NUMBERS.fullmatch, rows)):
         return _between_numbers(rows)
     labels = [match and match[1] for match in map(_NODE_AND_COLON.fullmatch, rows)]
@@ -37,15 +38,16 @@ def find_delimiter(lines: Sequence[str]) -> str | None:
         return ":"
     if all(map(_NAMES_AND_DECIMAL.fullmatch, rows)):
         return " "
-    split = {mark: sum(mark in row.rstrip(mark + BLANKS) for row in rows) for mark in "\t;|, "}
+    split = {mark: sum(mark in row.rstrip(mark + BLANKS) for row in rows) for mark in ";|, "}
     most = max(split[mark] for mark in ";|,")
-    if split["\t"] and (most < len(rows) or 2 * split["\t"] >= most):
+    tabbed = sum("\t" in _PADDED_MARK.sub(",", row) for row in rows)
+    if tabbed and (most < len(rows) or 2 * tabbed >= most):
         return "\t"
     best = [mark for mark in ";|," if split[mark] == most]
     if len(best) > 1 and not any("," in _COMMA_OF_PROSE.sub("", row) for row in rows):
         best = [mark for mark in best if mark != ","]
     if not most or 2 * most < split[" "]:
-        return " " if split[" "] else None
+        return " " if split[" "] else ""
     if most < 0.8 * split[" "]:
         best.append(" ")
     if len(best) > 1:
@@ -55,12 +57,12 @@ def find_delimiter(lines: Sequence[str]) -> str | None:
     return best[0]
 
 
-def _between_numbers(rows: Sequence[str]) -> str | None:
+def _between_numbers(rows: Sequence[str]) -> str:
     pairs = [row.split("\t")[:2] for row in rows if not row.isdigit()]
     if not pairs:
-        return None
+        return ""
     spaced = any(" " in field.strip() for pair in pairs for field in pair)
-    return " " if spaced or any(not pair[1].strip() for pair in pairs[:1]) else "\t"
+    return " " if spaced or not pairs[0][1].strip() else "\t"
 
 
 def _sample(lines: Sequence[str]) -> list[str]:

@@ -38,8 +38,8 @@ _TEXT_SIGNS = {
     "pajek": r"(?i)(?:[ \t]*(?:[%#].*)?\n)*[ \t]*\*(?:vertices[ \t]+\d|network\b.*\s+\*vertices)",
     "gml": r'(?:[ \t]*(?:#.*|\w+[ \t]+(?:".*"|[\d.]+))?[ \t]*\n)*\s*graph\s*\[\s*(?:#|\w+\s)',
     "xml": r"(?i)\s*<(?:\?xml|!--|!doctype|graphml|gexf|html)",
-    "dot": r"(?i)\s*(?:strict\s+)?(?:di)?graph(?: +[^\s{]+| +\".*\")?\s*\{\s*(?![\s'\"}]*['}])[^:]*?(?:->|--|\[)",
-    "jsonl": r'\s*(?:\{\s*"(?:[^"\\\n]|\\.)*"\s*:|[\[{]\s*\n|\[\s*[\[{]|\["[^\t\n]*\]\n|\[\d+, ?\d[^\t\n]*\]\n)',
+    "dot": r'\s*(?:strict\s+)?(?:digraph|graph +[\w"]+|graph(?=\s*\{\s*\n))[^\n{\t,]*\s*\{',
+    "jsonl": r'\s*(?:\{\s*"[^"\n]*"\s*:|[\[{] *\n|\[\s*[\[{]|\[(?:"|\d+,)[^\t\n]*\]\n)',
 }
 _REFUSED = {
     "xls": "an old Excel workbook; save it as .xlsx or CSV",

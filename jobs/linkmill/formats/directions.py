@@ -14,7 +14,7 @@ _IS_UNDIRECTED = {"directed": False, "undirected": True, "mutual": True, "": Fal
 
 
 def settle_direction(parts: list[Part], run: Run) -> tuple[list[Part], bool]:
-    """The graph is undirected if every edge is. Among directed ones, such an edge goes both ways."""
+    """The graph is undirected if every edge is. Among directed ones, such edges go both ways."""
     if run.reading.undirected:
         return parts, True
     parts = [typed for part in parts for typed in _by_type_column(part, run)]

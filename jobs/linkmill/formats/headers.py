@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 from linkmill.formats import columns
 from linkmill.formats.fields import is_marked, is_numeric, shown
-from linkmill.formats.heads import Head, Row, shape
+from linkmill.formats.heads import MOST_TITLE_LINES, Head, Row, shape
 from linkmill.options import Reading
 
+_MOST_COLUMNS = 20
 _HEADER_WORD = re.compile(
     r"(?:\w*[_ ])?(?:id|node|vertex|name|url|page|user|person|friend|follow|parent|child|author"
     r"|sender|recipient|receiver|actor|item|paper|gene|protein|col|column|ego|alter|v|x)"
@@ -18,51 +20,46 @@ _HEADER_WORD = re.compile(
 )
 
 
-def settle_header(head: Head, reading: Reading, explicit: bool) -> None:
+def settle_header(head: Head, reading: Reading) -> None:
     """Take the first row for a header if it clearly is one, and stop if it may be."""
     if not head.header:
-        _guess_header(head, reading, explicit)
-    if head.header:
+        _guess_header(head, reading)
+    if head.header_line:
         _allow_for_row_names(head, reading)
 
 
-def _guess_header(head: Head, reading: Reading, explicit: bool) -> None:
+def _guess_header(head: Head, reading: Reading) -> None:
     rows = [(i, row) for i, row in head.numbered if i >= head.skip and not is_marked(head.lines[i])]
-    start = next((position for position, (_, row) in enumerate(rows[:12]) if len(row) > 1), None)
-    if start is None or start + 1 == len(rows):
+    titles = len(list(takewhile(lambda item: len(item[1]) == 1, rows[:MOST_TITLE_LINES])))
+    if len(rows) < titles + 2 or len(rows[titles][1]) == 1:
         return
-    (index, first), body = rows[start], [row for _, row in rows[start + 1 :]]
+    (index, first), body = rows[titles], [row for _, row in rows[titles + 1 :]]
     if not first[0] and len(first) > 2 and all(first[1:]) and all(row[0] for row in body):
         head.take_header(index)  # pandas and R leave the column of row numbers unnamed
         return
-    if any(map(is_numeric, first)) or not {name for row in body for name in row[:2]}.isdisjoint(
-        first
-    ):
+    if any(map(is_numeric, first)) or any(name in first for row in body for name in row[:2]):
         return
-    unlike = [_stands_out(name, [row[i : i + 1] for row in body]) for i, name in enumerate(first)]
-    worded = all(_HEADER_WORD.fullmatch(name) for name in first[:2]) and not _shares_stem(
-        first, body
-    )
-    if (any(unlike[2:]) and columns.usual_weight(first[2:]) is not None) or (
-        worded and any(unlike)
-    ):
+    if list(map(columns.plain, first[:2])) in (["id", "label"], ["id", "name"]):
+        raise head.source.error("this is a table of nodes, not of edges; give it as --nodes")
+    unlike = [_stands_out(name, body, i) for i, name in enumerate(first[:_MOST_COLUMNS])]
+    worded = all(map(_HEADER_WORD.fullmatch, first[:2])) and not _shares_stem(first, body)
+    weighs = any(unlike[2:]) and columns.usual_weight(first[2:]) is not None
+    if weighs or (worded and any(unlike)):
         head.take_header(index)
-    elif (worded or all(unlike[:2]) or any(unlike[2:])) and not explicit and not reading.source:
-        if reading.format == "adjacency":
-            return
-        raise head.error(
+    elif reading.format not in ("edges", "adjacency") and (
+        worded or sum(unlike) > 1 or (any(unlike) and len(body) > 2)
+    ):
+        raise head.source.error(
             f"{shown(head.lines[index])} may be a header or an edge; if it is a header, give "
             f"--source {shown(first[0])} --target {shown(first[1])}, and if not, --format edges",
-            index,
+            index + 1,
         )
-    elif len(first) > 2 and all(unlike):
-        head.take_header(index)
 
 
-def _stands_out(name: str, cells: Sequence[Row]) -> bool:
+def _stands_out(name: str, body: Sequence[Row], column: int) -> bool:
     """Whether the name heads a column that holds only numbers, or only URLs."""
-    shapes = {shape(cell[0]) for cell in cells[:200] if cell and cell[0]}
-    return shapes in ({"number"}, {"URL"}) and shape(name) not in shapes
+    shapes = {shape(row[column]) for row in body[:200] if any(row[column : column + 1])}
+    return shapes in ({"number"}, {"URL"}) and bool(name) and shape(name) not in shapes
 
 
 def _shares_stem(first: Row, body: Sequence[Row]) -> bool:
@@ -88,7 +85,7 @@ def _allow_for_row_names(head: Head, reading: Reading) -> None:
         head.header = ["", *header]
         head.source.remark("row names ignored" if quoted else "header one name short")
     elif counted and len(rows) > 1 and reading.format != "edges":
-        raise head.error(
+        raise head.source.error(
             "every row has one field more than the header, and the first counts 1, 2, 3; "
             "give --source 2 --target 3 if it is a row number, or --format edges if not"
         )

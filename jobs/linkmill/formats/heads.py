@@ -24,7 +24,7 @@ from linkmill.formats.text import read_head
 Row = list[str]
 HeaderTest = Callable[[Row], bool]
 
-_MOST_TITLE_LINES = 12
+MOST_TITLE_LINES = 12
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?')
 
 
@@ -65,9 +65,6 @@ class Head:
         self.skip, self.header_line = index + 1, self.lines[index]
         self.header = self.split(self.header_line)
 
-    def error(self, reason: str, index: int | None = None) -> Exception:
-        return self.source.error(reason, None if index is None else self.source.first_line + index)
-
 
 def read_table_head(
     source: Source,
@@ -80,7 +77,7 @@ def read_table_head(
     if hint := _EXCEL_HINT.fullmatch(lines[0] if lines else ""):
         delimiter = hint[1]
     for mark in [delimiter] if delimiter else "\t,;| ":
-        start = Head(source, mark, lines[: 100 * _MOST_TITLE_LINES])
+        start = Head(source, mark, lines[: 100 * MOST_TITLE_LINES])
         if (
             any(mark in line for line in start.lines)
             and _header_index(start, is_header) is not None
@@ -115,7 +112,7 @@ def _holds_literal(line: str) -> bool:
 
 def _header_index(head: Head, is_header: HeaderTest) -> int | None:
     rows = head.numbered
-    for position, (index, row) in enumerate(rows[:_MOST_TITLE_LINES]):
+    for position, (index, row) in enumerate(rows[:MOST_TITLE_LINES]):
         if not is_header(row) or (len(row) < 2 and head.delimiter):
             continue
         below = [row for _, row in rows[position + 1 : position + 100]]

@@ -1,60 +1,70 @@
-"""Tell edge lists from adjacency lists when no header does."""
+"""Tell edge lists from adjacency lists when no header does. docs/formats.md states the rule."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from linkmill.errors import InputError
 from linkmill.formats.fields import is_numeric
-from linkmill.formats.heads import Head, Row
+from linkmill.formats.heads import Row, shape
 
 _LIST_START = re.compile(r"\(?[\[{]|\((?:['\"]|\))")
+_WIDEST_EDGE = 5  # source, target, weight and two times, say
+_ROWS_TO_SEE_A_REPEAT = 20
 
 
-def holds_lists(head: Head, rows: Sequence[Row]) -> bool:
+def holds_lists(rows: Sequence[Row], delimiter: str) -> bool:
     """Whether each node is followed by one field that lists its neighbours."""
     seconds = [row[1] for row in rows if len(row) > 1]
-    if head.delimiter == ":":
+    if delimiter == ":":
         return True
     if seconds and all(map(_LIST_START.match, seconds)):
         return not all(_LIST_START.match(row[0]) for row in rows)
     sources = {row[0] for row in rows}
-    if head.delimiter != "\t" or len(sources) < len(rows) or any(len(row) > 2 for row in rows):
+    if len(sources) < len(rows) or any(len(row) > 2 for row in rows):
         return False
     several = [cell for cell in seconds if re.search("[, ]", cell)]
     pieces = [piece for cell in several for piece in re.split("[, ]+", cell)]
-    if not pieces or not sources.isdisjoint(several):
+    if not pieces or any(re.search("[, ]", source) for source in sources):
         return False
-    return all(map(str.isdigit, [*sources, *pieces])) or _share(pieces, sources) > 0.5
+    return all(map(str.isdigit, [*sources, *pieces])) or _share(pieces, sources) >= 0.5
+
+
+def holds_dicts(rows: Sequence[Row]) -> bool:
+    """Whether each edge is followed by its attributes, as NetworkX writes them."""
+    return bool(rows) and all(len(row) > 2 and row[2].startswith("{") for row in rows)
 
 
 def find_kind(rows: Sequence[Row], delimiter: str, weighted: bool) -> str:
-    """ "edges" or "adjacency", by what the fields past the second look like."""
-    _refuse_cut_names(rows)
+    """Either "edges" or "adjacency", by what the fields past the second look like."""
+    _refuse_lookalikes(rows)
     widths = {len(row) for row in rows}
     extras = [field for row in rows for field in row[2:] if field]
-    if not extras or all(row[2:3] and row[2].startswith("{") for row in rows):
+    numeric = all(map(is_numeric, extras))
+    if not extras or holds_dicts(rows):
+        return "edges"
+    if numeric and (widths == {3} or (weighted and max(widths) == 3)):
         return "edges"
     names = {name for row in rows for name in row[:2]}
-    numbered = all(map(str.isdigit, names))
-    if all(map(is_numeric, extras)) and (widths == {3} or (weighted and max(widths) == 3)):
-        return "edges"
+    numbered, ragged = all(map(str.isdigit, names)), len(widths) > 1
     if numbered and not all(map(str.isdigit, extras)):
         return "edges"
-    if not any(map(is_numeric, names)) and all(map(is_numeric, extras)) and len(widths - {1}) == 1:
-        return "edges"
-    one_line_each = len({row[0] for row in rows}) == len(rows)
-    ragged = len(widths) > 1
-    if one_line_each and (1 in widths or _all_columns_hold_names(rows, names, ragged)):
-        return "adjacency"
-    if delimiter == " " and ragged and not numbered and not all(map(is_numeric, extras)):
+    like_names = _share(list(map(shape, extras)), set(map(shape, names))) >= 0.5
+    if len({row[0] for row in rows}) == len(rows):
+        if 1 in widths or (like_names and _lists_neighbours(rows, names, ragged)):
+            return "adjacency"
+        few_numbers = numbered and widths == {4} and len(rows) < _ROWS_TO_SEE_A_REPEAT
+        are_labels = names.isdisjoint(extras) and 2 * len(set(extras)) <= len(extras)
+        doubtful = like_names and not (few_numbers or are_labels)
+    else:
+        doubtful = _share(extras, names) > 0.5 and (not numbered or (ragged and max(widths) > 3))
+    if delimiter == " " and ragged and not numbered and not numeric:
         raise InputError(
             "the lines differ in their number of fields; put quotes around names with spaces, or "
-            "give --format edges to ignore extra fields or --format adjacency to read them as neighbours"
+            "give --format adjacency or --format edges"
         )
-    like_names = _share(extras, names) > 0.5 and (not numbered or (ragged and max(widths) > 3))
-    if like_names or (one_line_each and ragged and numbered):
+    if doubtful:
         raise InputError(
             "the fields past the second may be neighbours or extra columns; give --format "
             "adjacency or --format edges, or pick two columns with --source and --target"
@@ -62,38 +72,34 @@ def find_kind(rows: Sequence[Row], delimiter: str, weighted: bool) -> str:
     return "edges"
 
 
-def third_column(
-    rows: Sequence[Row], ends: tuple[int, int], weight: int | None, settled: bool
-) -> list[str]:
-    """Say what becomes of the columns that hold no end of an edge."""
-    width = max(map(len, rows), default=0)
-    unused = [index for index in range(width) if index not in (*ends, weight)]
-    said = [] if weight is None else [f"weights from column {weight + 1}"]
-    thirds = [row[2] for row in rows if len(row) > 2]
-    if weight is None and 2 in unused and all(map(is_numeric, thirds)):
-        unused.remove(2)
-        may_be_nodes = not settled and all(map(str.isdigit, thirds))
-        other_way = " (--format adjacency reads it as a neighbour)" if may_be_nodes else ""
-        said.append(f"weight column 3 ignored without --weighted{other_way}")
-    if unused:
-        count = f"column {unused[0] + 1}" if len(unused) == 1 else f"{len(unused)} other columns"
-        said.append(f"{count} ignored")
-    return said
-
-
-def _all_columns_hold_names(rows: Sequence[Row], names: set[str], ragged: bool) -> bool:
-    """Whether nodes turn up past the second field; in a table of one width, in every column."""
+def _lists_neighbours(rows: Sequence[Row], names: set[str], ragged: bool) -> bool:
+    """Whether nodes turn up past the second field. A table of one width must show more."""
     if ragged:
-        return any(field in names for row in rows for field in row[2:])
-    return all(not names.isdisjoint(column) for column in list(zip(*rows))[2:])
+        wide = max(map(len, rows)) > _WIDEST_EDGE
+        return wide or any(field in names for row in rows for field in row[2:])
+    sources, *others = map(set, zip(*rows))
+    distinct = all(len(set(row[1:])) == len(row) - 1 for row in rows)
+    return distinct and all(len(column) > 1 and column & sources for column in others)
 
 
-def _refuse_cut_names(rows: Sequence[Row]) -> None:
-    if rows and all(row[0].startswith("(") and ")" not in row[0] for row in rows):
+def _refuse_lookalikes(rows: Sequence[Row]) -> None:
+    if not rows:
+        return
+    if all(row[0].startswith("(") and ")" not in row[0] for row in rows):
         raise InputError("names such as (0, 1) hold the delimiter; write the file with tabs")
-    if rows and all(row[1:2] in (["->"], ["--"], ["=>"]) for row in rows):
+    if all(row[1:2] in (["->"], ["--"], ["=>"]) for row in rows):
         raise InputError("the second column is an arrow; give --source 1 --target 3")
+    if len(rows[0]) > 3 and all(len(row) == len(rows[0]) for row in rows):
+        cells = [cell for row in rows for cell in row]
+        if (
+            len(rows) <= len(rows[0])
+            and sum(not cell.strip("0.e+") for cell in cells) > len(cells) / 3
+        ):
+            raise InputError(
+                "this looks like an adjacency matrix; save it as Matrix Market or as an edge list, "
+                "or give --format edges if it is one"
+            )
 
 
-def _share(fields: Sequence[str], names: set[str]) -> float:
-    return sum(field in names for field in fields) / len(fields)
+def _share(fields: Sequence[str], known: Collection[str]) -> float:
+    return sum(field in known for field in fields) / len(fields)

@@ -236,11 +236,13 @@ def _weight(form: LineFormat, fields: list[str]) -> float:
 
 def _too_wide(width: int, widest: int) -> str:
     return (
-        f"{width} fields where {widest} were expected; quote a name that holds the delimiter, or "
-        "give --format edges to ignore extra fields or --format adjacency to read them as neighbours"
+        f"{width} fields where {widest} were expected; quote what holds the delimiter, or "
+        "give --format edges to ignore extra fields, --format adjacency if they are neighbours"
     )
 
 
 def _no_edge(text: str, width: int) -> str:
     mend = ", or give --format adjacency if a line may hold a lone node" if width == 1 else ""
+    if " " in text.strip(BLANKS) or "\t\t" in text.strip(BLANKS):
+        mend += ", or give --format spaces if any run of blanks separates the fields"
     return f"an edge needs a source and a target, but the line is {shown(text)}; correct it{mend}"

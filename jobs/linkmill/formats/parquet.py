@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -57,18 +58,19 @@ def read_parquet(source: Source, run: Run) -> list[Part]:
             return graph.parts(said)
 
 
-def read_rows(source: Source, run: Run) -> tuple[list[str], Iterator[tuple[int, list[str]]]]:
-    """The header and numbered rows of a side file, as text. A null is an empty cell."""
+def read_cells(source: Source, run: Run) -> tuple[list[str], Iterator[tuple[range, list[Any]]]]:
+    """The header of a side file, and batches of row numbers and columns of text."""
     with _opened(source, run) as file:
         header = file.schema_arrow.names
 
-    def rows() -> Iterator[list[str]]:
+    def blocks() -> Iterator[tuple[range, list[Any]]]:
+        rows = range(1, 1)
         with _opened(source, run) as file:
             for batch in _batches(file, header):
-                cells = [pc.coalesce(_cells(c), arrow_text.scalar("")) for c in batch.columns]
-                yield from map(list, zip(*(column.to_pylist() for column in cells)))
+                rows = range(rows.stop, rows.stop + len(batch))
+                yield rows, [_cells(column).to_pylist() for column in batch.columns]
 
-    return header, enumerate(rows(), 1)
+    return header, blocks()
 
 
 @contextmanager
@@ -95,13 +97,13 @@ def _type_column(file: ParquetFile) -> int | None:
         return None
     first = next(_batches(file, [header[index]]), None)
     types = pc.unique(_cells(first[0])).to_pylist() if first else []
-    return index if any(map(columns.tells_direction, filter(None, types))) else None
+    return index if any(map(columns.tells_direction, types)) else None
 
 
 def _matching(batch: pa.RecordBatch, where: dict[str, str]) -> pa.Array | None:
     keep = None
     for name, value in where.items():
-        cells = pc.coalesce(_cells(batch[name]), arrow_text.scalar(""))
+        cells = _cells(batch[name])
         value = value.lower() if pa.types.is_boolean(batch[name].type) else value
         matches = pc.equal(cells, arrow_text.scalar(value))
         keep = matches if keep is None else pc.and_(keep, matches)
@@ -109,9 +111,10 @@ def _matching(batch: pa.RecordBatch, where: dict[str, str]) -> pa.Array | None:
 
 
 def _cells(column: pa.Array) -> pa.Array:
+    """The column as text. A null is empty, and so is a list or a record."""
     if pa.types.is_nested(column.type):
-        return pa.nulls(len(column), pa.large_string())
-    return arrow_text.as_text(column)
+        column = pa.nulls(len(column))
+    return pc.coalesce(arrow_text.as_text(column), arrow_text.scalar(""))
 
 
 def _names(column: pa.Array) -> pa.Array:
@@ -132,7 +135,7 @@ def _weights(column: pa.Array) -> pa.Array:
     """The weights as text that reads back exactly."""
     if pa.types.is_boolean(column.type) or pa.types.is_floating(column.type):
         column = column.cast(pa.float64())
-    texts = pc.coalesce(_cells(column), arrow_text.scalar(""))
+    texts = _cells(column)
     is_number = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
     if is_number and not column.null_count and not arrow_text.holds_any(texts, b"-n"):
         return texts
@@ -176,7 +179,7 @@ def _write(graph: Conversion, lines: pa.Array, types: pa.Array | None) -> None:
     if types is None:
         graph.write("directed", arrow_text.content(lines))
         return
-    types = pc.coalesce(_cells(types), arrow_text.scalar(""))
+    types = _cells(types)
     for value in pc.unique(types):
         rows = pc.equal(types, value)
         try:

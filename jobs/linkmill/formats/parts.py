@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from typing import IO
 
 from linkmill.formats.fields import BadLine, check_names
@@ -18,6 +19,7 @@ from linkmill.run import Run
 # A name that would not come back from a plain tab-separated line. Arrow reads this too.
 AWKWARD = '^$|^[ #%\ufeff]| $| #|["\\x00\t\r\n]'
 _is_awkward = re.compile(AWKWARD).search
+_NODES_AT_ONCE = 2**14
 
 
 @dataclass
@@ -41,7 +43,7 @@ class Part:
 
     @property
     def first_line(self) -> int:
-        return self.source.first_line + len(self.preamble)
+        return len(self.preamble) + 1
 
     def chunks(self, size: int = CHUNK_SIZE) -> Iterator[bytes]:
         """The lines after the preamble, about `size` bytes at a time, in UTF-8 with LF or CRLF."""
@@ -113,17 +115,19 @@ class Conversion:
             file.close()
 
     def add_nodes(self, names: Iterable[str]) -> None:
-        for name in names:
-            check_names([name])
-            self.write("nodes", format_line((name,), None))
+        rest = iter(names)
+        while some := list(islice(rest, _NODES_AT_ONCE)):
+            check_names(some)
+            if all(map(str.isalnum, some)):
+                self.write("nodes", ("\n".join(some) + "\n").encode())
+            else:
+                self.write("nodes", b"".join(format_line((name,), None) for name in some))
 
     def add_numbered_nodes(self, count: int, prefix: str = "") -> None:
         """Add the nodes 1 to `count`, which a file declares without listing."""
         if count > MAX_DECLARED_NODES:
             raise self.source.error(f"it declares more than {MAX_DECLARED_NODES:,} nodes")
-        for start in range(1, count + 1, 2**16):
-            numbers = map(str, range(start, min(start + 2**16, count + 1)))
-            self.write("nodes", (prefix + f"\n{prefix}".join(numbers) + "\n").encode())
+        self.add_nodes(f"{prefix}{number}" for number in range(1, count + 1))
 
     def add_edge(self, source: str, target: str, weight: float | None, undirected: bool) -> None:
         check_names((source, target))
@@ -133,9 +137,10 @@ class Conversion:
 
     def write(self, content: str, lines: bytes | memoryview) -> None:
         """Add lines of "nodes", or of "directed" or "undirected" edges."""
-        if content not in self._files:
-            self._files[content] = scratch_file(self._run)
-        self._files[content].write(lines)
+        if lines:
+            if content not in self._files:
+                self._files[content] = scratch_file(self._run)
+            self._files[content].write(lines)
 
     def weights_said(self, has_weights: bool) -> list[str]:
         if self.weighted:

@@ -47,7 +47,6 @@ class Source:
     prefetched: bytes = b""
     encoding: str | None = None
     fallback_encoding: str | None = None
-    first_line: int = 1
     compression: str | None = None
     converted: bool = False  # we wrote the file, so its lines need no checks
     rewritten: bool = False  # the lines as we read them are not the lines of the file

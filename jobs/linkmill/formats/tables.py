@@ -1,30 +1,32 @@
-"""A side file in any format, as a header and rows of text."""
+"""A side file in any format, as a header and blocks of cells."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice, zip_longest
 
-from linkmill.formats.delimiters import find_delimiter
+from linkmill.formats import sheets
 from linkmill.formats.detect import detect_format
 from linkmill.formats.fields import (
-    BLANKS,
     BadLine,
     filled,
     is_comment,
     is_marked,
     is_numeric,
     splitter,
+    without_trailing_comment,
 )
 from linkmill.formats.heads import Head, HeaderTest, Row, read_table_head
-from linkmill.formats.rows import DELIMITERS, parse_row
+from linkmill.formats.rows import unguard
 from linkmill.formats.sources import Source, find_sources
-from linkmill.formats.text import read_head, read_lines
+from linkmill.formats.text import decoded, read_chunks, read_head, without_lines
 from linkmill.run import Run
 from linkmill.walks import COLUMNS
 
-# The headers of our own results, whose names are exact: never trimmed, never comments.
+# Whether a delimiter gives fields, rather than names cut in pieces.
+FieldTest = Callable[[Head], bool]
+
 _OWN_HEADERS = (
     *COLUMNS.values(),
     ("node", "authority", "hub"),
@@ -34,120 +36,163 @@ _OWN_HEADERS = (
     ("node", "community"),
     ("node", "community", "strength"),
 )
-_FOUND_BY_NAME = re.compile(r"(^|/)part-[^/]*$")
+_BLOCK_ROWS = 2**15
+_MOST_COLUMNS = 1000
+
+
+@dataclass
+class Block:
+    """Some rows, column by column, with the number of each row's line."""
+
+    numbers: Sequence[int]
+    columns: Sequence[Sequence[str]]
+
+    def column(self, index: int | None) -> Sequence[str]:
+        absent = index is None or index >= len(self.columns)
+        return [""] * len(self.numbers) if absent else self.columns[index or 0]
 
 
 @dataclass
 class SideTable:
-    """`rows` come with their line numbers. In an `exact` table even "" is a name."""
+    """Our own results are `exact`: a name in them may be padded, empty or like a comment."""
 
     source: Source
     header: Row | None
-    sample: list[Row]
-    rows: Iterator[tuple[int, Row]]
+    blocks: Iterator[Block]
+    sample: Sequence[Row] = ()
     delimiter: str = "\t"
     exact: bool = False
 
 
 def read_tables(
-    path: str, run: Run, is_header: HeaderTest, splits: Callable[[Row], bool]
+    path: str, run: Run, is_header: HeaderTest, are_fields: FieldTest
 ) -> Iterator[SideTable]:
-    """One table for each file. `splits` tells a row of fields from a name cut in pieces."""
-    own = None
+    """One table for each file. What was assumed about it is noted once it has been read."""
+    table = None
     for source in find_sources([path], run):
-        if not source.size:
-            continue
-        source.fallback_encoding = run.reading.encoding
-        table = read_table(source, run, is_header, splits, own)
-        # Of the parts of one result, perhaps only the first has the header.
-        own = table if table.exact else None
-        yield table
-        for remark in source.remarks:
-            run.monitor.note(f"{source.label}: {remark}")
+        if source.size:
+            source.fallback_encoding = run.reading.encoding
+            table = _read_table(source, run, is_header, are_fields, table)
+            yield table
+            if source.remarks:
+                run.monitor.note(f"{source.label}: {'; '.join(source.remarks)}")
 
 
-def read_table(
-    source: Source,
-    run: Run,
-    is_header: HeaderTest,
-    splits: Callable[[Row], bool],
-    earlier_part: SideTable | None = None,
+def _read_table(
+    source: Source, run: Run, is_header: HeaderTest, are_fields: FieldTest, last: SideTable | None
 ) -> SideTable:
     found = detect_format(source)
     if found == "parquet":
-        from linkmill.formats.parquet import read_rows
+        from linkmill.formats.parquet import read_cells
 
-        header, rows = read_rows(source, run)
-        return SideTable(source, header, [], rows, exact=True)
-    if found in ("xlsx", "jsonl"):
-        from linkmill.formats.sheets import json_lines_as_text, sheet_as_text
-
-        is_sheet = found == "xlsx"
-        source = (
-            sheet_as_text(source, run, is_header) if is_sheet else json_lines_as_text(source, run)
-        )
-    if own := _own_result(source, earlier_part):
-        return own
+        header, blocks = read_cells(source, run)
+        return SideTable(source, header, (Block(*block) for block in blocks), exact=True)
+    if found == "jsonl":
+        keys, rows = sheets.json_rows(source)
+        return SideTable(source, keys or None, _blocks(rows), exact=True)
+    if found == "xlsx":
+        source = sheets.sheet_as_text(source, run, is_header)
+    head = _own_head(source, last)
+    if head:
+        return SideTable(source, head.header, _exact_blocks(head), (), head.delimiter, exact=True)
     head = read_table_head(
         source,
         is_header,
-        lambda lines: _delimiter(lines, splits),
-        "\t" if found in ("xlsx", "jsonl") else None,
+        lambda lines: _delimiter(source, lines, are_fields),
+        "\t" if source.converted else None,
     )
-    return SideTable(source, head.header, head.rows(), _rows(head), head.delimiter)
+    if head.header and any(row[1:] == head.header[1:] != [] for row in head.rows()):
+        # "shoes, category" heads no table in which other rows are in the category too.
+        head = Head(source, head.delimiter, head.lines)
+    return SideTable(source, head.header, _blocks(_rows(head)), head.rows(), head.delimiter)
 
 
-def _own_result(source: Source, earlier_part: SideTable | None) -> SideTable | None:
-    first = "".join(read_head(source)[:1])
-    for kind, delimiter in DELIMITERS.items():
-        if tuple(first.split(delimiter)) in _OWN_HEADERS:
-            rows = _exact_rows(source, kind, skip=1)
-            return SideTable(source, first.split(delimiter), [], rows, delimiter, exact=True)
-    if earlier_part and _FOUND_BY_NAME.search(source.path):
-        kind = "csv" if earlier_part.delimiter == "," else "tsv"
-        rows = _exact_rows(source, kind, skip=0)
-        return SideTable(source, earlier_part.header, [], rows, DELIMITERS[kind], exact=True)
+def _own_head(source: Source, last: SideTable | None) -> Head | None:
+    """Of the parts of one result, perhaps only the first has the header."""
+    first = read_head(source)[:1]
+    for delimiter in "\t,":
+        if first and tuple(names := first[0].split(delimiter)) in _OWN_HEADERS:
+            return Head(source, delimiter, first, skip=1, header=names)
+    if last and last.exact and "/part-" in source.path:
+        return Head(source, last.delimiter, first, header=last.header)
     return None
 
 
-def _exact_rows(source: Source, kind: str, skip: int) -> Iterator[tuple[int, Row]]:
-    for number, line in read_lines(
-        source,
-        DELIMITERS[kind],
-    ):
-        try:
-            row = parse_row(line, kind)
-        except BadLine as bad:
-            raise source.error(bad, number) from None
-        blank = not line.strip(BLANKS + ",") and len(row) != 2 or not any(row)
-        if number >= source.first_line + skip and not blank and (row[1:] or not is_marked(line)):
-            yield number, row
-
-
-def _delimiter(lines: Sequence[str], splits: Callable[[Row], bool]) -> str:
-    """ "" if each line is one name, as in a list of places or of "Surname, Name"."""
-    delimiter = find_delimiter(lines) or ""
-    if delimiter in ("\t", ""):
-        return delimiter
-    rows = Head(None, delimiter, list(lines)).rows()  # type: ignore[arg-type]
-    several = [row for row in rows if len(row) > 1]
-    return delimiter if several and all(map(splits, several[1:] or several)) else ""
+def _delimiter(source: Source, lines: Sequence[str], are_fields: FieldTest) -> str:
+    """The first delimiter that makes sense of the rows, or none if each is one name."""
+    fallback = ""
+    for delimiter in "\t;|, ":
+        head = Head(source, delimiter, list(lines))
+        rows = head.rows() or head.rows(marked=True)
+        if any(len(row) > 1 for row in rows):
+            if delimiter == "\t" or are_fields(head):
+                return delimiter
+        elif (
+            rows
+            and delimiter in ",;"
+            and all(lines[i].endswith(delimiter) for i, _ in head.numbered)
+        ):
+            fallback = delimiter  # a spreadsheet's empty column
+    return fallback
 
 
 def _rows(head: Head) -> Iterator[tuple[int, Row]]:
     sample, split = head.rows(), splitter(head.delimiter)
     numbered = bool(sample) and all(is_numeric(row[0]) for row in sample)
     widths = {len(row) for row in sample}
-    for number, line in read_lines(head.source, head.delimiter):
-        if number < head.source.first_line + head.skip or is_comment(line):
-            continue
-        try:
-            row = filled(split(line))
-        except BadLine as bad:
-            raise head.source.error(bad, number) from None
-        if is_marked(line):
-            if numbered or " " in row[0] or (widths and len(row) not in widths):
+    for first, chunk in _numbered_chunks(head):
+        for number, line in enumerate(decoded(chunk), first):
+            if is_comment(line) or line == head.header_line:
                 continue
-            head.source.remark("a line that starts like #this is a name; a comment needs a space")
-        if row:
-            yield number, row
+            row = _split(head, split, without_trailing_comment(line, head.delimiter), number)
+            if is_marked(line):
+                if numbered or " " in row[0] or len(row) not in (widths or [len(row)]):
+                    continue
+                head.source.remark("#this is read as a name; a comment needs a space after its #")
+            if row:
+                yield number, row
+
+
+def _exact_blocks(head: Head) -> Iterator[Block]:
+    width, delimiter = len(head.header or ()), head.delimiter
+    for first, chunk in _numbered_chunks(head):
+        lines = decoded(chunk)
+        odd_bytes = b'"' if delimiter == "\t" else b'" #%'
+        if {line.count(delimiter) for line in lines} == {width - 1} and not (
+            any(byte in chunk for byte in odd_bytes) or delimiter * (width - 1) in lines
+        ):
+            cells = delimiter.join(lines).split(delimiter)
+            yield Block(range(first, first + len(lines)), [cells[i::width] for i in range(width)])
+        else:
+            yield from _blocks(_exact_rows(head, enumerate(lines, first)))
+
+
+def _exact_rows(head: Head, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, Row]]:
+    """Our CSV quotes what is padded or like a comment. Our TSV does not, and has no guards."""
+    is_csv = head.delimiter == ","
+    split = splitter(head.delimiter, trim=is_csv)
+    for number, line in lines:
+        if line.strip() and not (is_comment(line) and (is_csv or "\t" not in line)):
+            row = _split(head, split, line, number)
+            if row:
+                yield number, list(map(unguard, row)) if is_csv else row
+
+
+def _numbered_chunks(head: Head) -> Iterator[tuple[int, bytes]]:
+    number = head.skip + 1
+    for chunk in without_lines(read_chunks(head.source, head.delimiter), head.skip):
+        yield number, chunk
+        number += chunk.count(b"\n")
+
+
+def _split(head: Head, split: Callable[[str], Row], line: str, number: int) -> Row:
+    try:
+        return filled(split(line))
+    except BadLine as bad:
+        raise head.source.error(bad, number) from None
+
+
+def _blocks(rows: Iterator[tuple[int, Row]]) -> Iterator[Block]:
+    while some := list(islice(rows, _BLOCK_ROWS)):
+        cells = zip_longest(*(row for _, row in some), fillvalue="")
+        yield Block([number for number, _ in some], list(islice(cells, _MOST_COLUMNS)))

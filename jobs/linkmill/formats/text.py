@@ -43,7 +43,7 @@ def read_chunks(
         yield from filter(None, chunks())
     except BadLine as bad:
         # Counting lines as they pass would slow down every good file, so count them only now.
-        line = source.first_line
+        line = 1
         with suppress(BadLine):
             for chunk in chunks():
                 line += chunk.count(b"\n")
@@ -53,7 +53,7 @@ def read_chunks(
 def read_lines(source: Source, delimiter: str | None = None) -> Iterator[tuple[int, str]]:
     """Each line with its number."""
     chunks = read_chunks(source, delimiter)
-    return enumerate((line for chunk in chunks for line in _decoded(chunk)), source.first_line)
+    return enumerate((line for chunk in chunks for line in decoded(chunk)), 1)
 
 
 def read_head(source: Source, delimiter: str | None = None) -> list[str]:
@@ -61,7 +61,7 @@ def read_head(source: Source, delimiter: str | None = None) -> list[str]:
     lines: list[str] = []
     size = 0
     for chunk in read_chunks(source, delimiter, source.head_size):
-        found = _decoded(chunk)
+        found = decoded(chunk)
         lines += found
         size += sum(len(line) + 1 for line in found if not is_comment(line))
         if size > source.head_size // 4 and len(lines) > 2:
@@ -80,7 +80,7 @@ def without_lines(chunks: Iterable[bytes], count: int) -> Iterator[bytes]:
             yield chunk[start:]
 
 
-def _decoded(chunk: bytes) -> list[str]:
+def decoded(chunk: bytes) -> list[str]:
     return chunk.decode().replace("\r\n", "\n").split("\n")[:-1]
 
 
