@@ -13,7 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.stripes.arrow import to_numpy
-from linkmill.stripes.build.coding import Dictionary, SmallNumbers
+from linkmill.stripes.build.dictionary import Dictionary
+from linkmill.stripes.build.small_numbers import SmallNumbers
 from linkmill.stripes.build.parsing import NamedLinks, Text
 from linkmill.stripes.build.plan import Plan
 from linkmill.stripes.build.threads import in_order
@@ -59,9 +60,9 @@ class Collection:
             self._idle.put(_Collector(self))
 
     def add(
-        self, items: Iterable[Item], parse: Callable[[Item], Iterable[NamedLinks]]
+        self, items: Iterable[Item], parse: Callable[[Item], Iterable[NamedLinks | np.ndarray]]
     ) -> Iterator[Item]:
-        """Add the links of the items, and yield each item when it is done."""
+        """Add the items' links, named or as pairs of codes, and yield each item when done."""
 
         def collect(item: Item) -> tuple[Item, int]:
             collector = self._idle.get()
@@ -86,22 +87,25 @@ class _Collector:
         self._collection = collection
         self._volume, self._dictionary = Volume(), Dictionary()
         size = collection.plan.block_links
-        self._ends = np.empty((size, 2), "<u4")
+        self._pairs = np.empty((size, 2), "<u4")
         self._weights = np.empty(size) if collection.weighted else None
         self._filled = 0
 
-    def add(self, links: NamedLinks) -> int:
-        sources, targets, _ = (
-            self._encode(links.text, names) for names in (links.sources, links.targets, links.lone)
-        )
-        weights = np.broadcast_to(1.0 if links.weights is None else links.weights, len(sources))
-        self._append(sources, targets, weights)
+    def add(self, links: NamedLinks | np.ndarray) -> int:
+        if isinstance(links, NamedLinks):
+            self._encode(links.text, links.lone)
+            ends = [self._encode(links.text, names) for names in (links.sources, links.targets)]
+            pairs, given = np.column_stack(ends), links.weights
+        else:
+            pairs, given = links, None
+        weights = np.broadcast_to(1.0 if given is None else given, len(pairs))
+        self._append(pairs, weights)
         if self._collection.undirected:
-            back = sources != targets
-            self._append(targets[back], sources[back], weights[back])
+            back = pairs[:, 0] != pairs[:, 1]
+            self._append(pairs.compress(back, axis=0)[:, ::-1], weights[back])
         if self._dictionary.nbytes > self._collection.plan.dictionary_bytes:
             self.close_volume(spill=True)
-        return len(sources)
+        return len(pairs)
 
     def close_volume(self, spill: bool = False) -> None:
         self._close_block()
@@ -126,13 +130,13 @@ class _Collector:
             self._dictionary.encode(text, names, others, codes)
         return codes
 
-    def _append(self, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
-        for part in spans(len(sources), len(self._ends)):
+    def _append(self, pairs: np.ndarray, weights: np.ndarray) -> None:
+        for part in spans(len(pairs), len(self._pairs)):
             count = part.stop - part.start
-            if self._filled + count > len(self._ends):
+            if self._filled + count > len(self._pairs):
                 self._close_block()
             room = slice(self._filled, self._filled + count)
-            self._ends[room, 0], self._ends[room, 1] = sources[part], targets[part]
+            self._pairs[room] = pairs[part]
             if self._weights is not None:
                 self._weights[room] = weights[part]
             self._filled += count
@@ -140,7 +144,7 @@ class _Collector:
     def _close_block(self) -> None:
         if self._filled:
             shelf, filled = self._collection.shelf, slice(self._filled)
-            links = shelf.copy(self._ends[filled].view("<u8").ravel())
+            links = shelf.copy(self._pairs[filled].view("<u8").ravel())
             weights = None if self._weights is None else shelf.copy(self._weights[filled])
             self._volume.blocks.append(Block(links, weights))
             self._filled = 0

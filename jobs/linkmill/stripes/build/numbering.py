@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from linkmill.errors import InputError
 from linkmill.stripes.arrow import to_arrow, to_numpy
-from linkmill.stripes.build.coding import FIRST_ENTRY
+from linkmill.stripes.build.dictionary import FIRST_ENTRY
 from linkmill.stripes.build.collecting import Collection
 from linkmill.stripes.jit import compiled
 from linkmill.stripes.merging import KEY, few_runs, merge
@@ -67,8 +67,7 @@ class Numbering:
             is_new[1:] = to_numpy(pc.not_equal(keys[1:], keys[:-1]).cast(pa.uint8()), np.uint8)
             nodes = self._count - 1 + np.cumsum(is_new, dtype=np.int64)
             self._count = int(nodes[-1]) + 1
-            if self._count > MAX_NODES:
-                raise InputError(f"the graph has more than {MAX_NODES:,} nodes; use --plan records")
+            refuse_too_many(self._count)
             volumes = to_numpy(batch["volume"], np.int32)
             counts = np.bincount(volumes)
             by_volume = np.split(nodes[np.argsort(volumes, kind="stable")], np.cumsum(counts))
@@ -81,6 +80,11 @@ class Numbering:
     def _labelled(self, volume: int) -> Iterator[pa.RecordBatch]:
         for batch in self._volumes[volume].keys:
             yield batch.append_column("volume", to_arrow(np.full(len(batch), volume, np.int32)))
+
+
+def refuse_too_many(nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(f"the graph has more than {MAX_NODES:,} nodes; use --plan records")
 
 
 @compiled

@@ -23,15 +23,18 @@ def fill_out_weights(out_weight: Vector, links: Links, names: NodeNames, room: i
             weights = NO_WEIGHTS if links.weights is None else links.weights[span]
             with np.errstate(over="ignore"):
                 _add(links.sources[span], weights, nodes.start, sums)
-        if sums.max() == np.inf:
-            name = names[nodes.start + int(sums.argmax())]
-            raise InputError(
-                f"the weights of the links from {name!r} add up to more than a 64-bit float can "
-                "hold; scale the weights down"
-            )
+        refuse_overflow(sums, names, nodes.start)
         out_weight[nodes] = sums
         dead_ends += len(sums) - int(np.count_nonzero(sums))
     return dead_ends
+
+
+def refuse_overflow(sums: np.ndarray, names: NodeNames, first: int) -> None:
+    if sums.max() == np.inf:
+        raise InputError(
+            f"the weights of the links from {names[first + int(sums.argmax())]!r} add up to more "
+            "than a 64-bit float can hold; scale the weights down"
+        )
 
 
 @compiled

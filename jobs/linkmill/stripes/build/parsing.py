@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +22,7 @@ class Text:
     """Bytes that can also be read as a word at any place, even the last."""
 
     def __init__(self, data: np.ndarray) -> None:
-        padded = np.empty(len(data) + WORD, np.uint8)
+        self.padded = padded = np.empty(len(data) + WORD, np.uint8)
         padded[: len(data)], padded[len(data) :] = data, 0
         self.bytes = padded[: len(data)]
         self.words = words_of(padded)
@@ -65,7 +65,7 @@ class BadChunk(Exception):
 
 def parse_chunk(chunk: bytes, form: LineFormat) -> Iterator[NamedLinks]:
     """The links of whole UTF-8 lines with no header among them, in no particular order."""
-    scanned = _scan(chunk, form) if len(chunk) > _SMALL_CHUNK and _can_scan(form) else None
+    scanned = _scan(chunk, form) if worth_scanning(chunk, form) else None
     if scanned is None:
         yield parse_lines(chunk.removesuffix(b"\n").split(b"\n"), form)
         return
@@ -96,9 +96,9 @@ def parse_lines(lines: Iterable[bytes], form: LineFormat) -> NamedLinks:
     return NamedLinks.of(strings_of(sources + targets + lone), len(sources), np.array(weights))
 
 
-def _can_scan(form: LineFormat) -> bool:
-    simple_weights = not (form.weight_key or form.decimal_comma)
-    return form.kind != "lists" and simple_weights and form.delimiter in tuple("\t ,;|")
+def worth_scanning(chunk: bytes, form: LineFormat) -> bool:
+    plain = replace(form, where=()).plain and form.delimiter in tuple("\t ,;|")
+    return plain and len(chunk) > _SMALL_CHUNK
 
 
 def _scan(chunk: bytes, form: LineFormat) -> tuple[NamedLinks, np.ndarray] | None:

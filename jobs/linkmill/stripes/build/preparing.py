@@ -39,9 +39,9 @@ def recut(run: Run, graph: PreparedGraph, folder: str | Path | None = None) -> P
     """Apply --undirected, --nodes and --stripes to a graph that is prepared already."""
     if folder is not None:
         check_destination(run.storage, str(folder))
-    if run.reading.nodes or (run.reading.undirected and not graph.undirected):
+    if _changes_edges_or_nodes(run, graph):
         graph = _rebuilt(run, graph)
-    elif run.running.stripes and min(run.running.stripes, graph.nodes) != len(graph.stripe_links):
+    elif run.running.stripes and needs_recut(run, graph):
         shelf = Shelf(run.scratch, Plan.of(run).for_graph)
         links = _joined(graph.pieces(PIECE_SIZE), shelf, graph.nodes, graph.links, graph.weighted)
         bounds = balanced_bounds(links.offsets, run.running.stripes)
@@ -49,15 +49,26 @@ def recut(run: Run, graph: PreparedGraph, folder: str | Path | None = None) -> P
     return _kept(run, graph, folder)
 
 
+def needs_recut(run: Run, graph: PreparedGraph) -> bool:
+    stripes = len(graph.stripe_links)
+    asked = min(run.running.stripes or stripes, graph.nodes)
+    return asked != stripes or _changes_edges_or_nodes(run, graph)
+
+
+def _changes_edges_or_nodes(run: Run, graph: PreparedGraph) -> bool:
+    return bool(run.reading.nodes) or (run.reading.undirected and not graph.undirected)
+
+
 def _kept(run: Run, graph: PreparedGraph, folder: str | Path | None) -> PreparedGraph:
     return graph if folder is None else save_graph(run, graph, str(folder))
 
 
 def _parse(run: Run, graph: GraphInput, collection: Collection) -> None:
-    def parse(task: tuple[Part, bytes]) -> Iterator[NamedLinks]:
+    def parse(task: tuple[Part, bytes]) -> Sequence[NamedLinks | np.ndarray]:
         part, chunk = task
+        pairs = collection.numbers.read_pairs(chunk, part.format)
         try:
-            yield from parse_chunk(chunk, part.format)
+            return list(parse_chunk(chunk, part.format)) if pairs is None else [pairs]
         except BadChunk as bad:
             raise graph.fault(part.path, bad.line, bad.reason) from None
 
