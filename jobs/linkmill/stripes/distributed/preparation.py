@@ -1,0 +1,144 @@
+"""Prepare a graph by three MapReduce jobs, so that its links never pass through the driver.
+
+1. Count the links into each node. The driver numbers the nodes and chooses the stripes.
+2. Shuffle the links to reducers, which sort and store the stripes.
+3. Add up each node's out-weights, in an ordinary round.
+"""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from linkmill.cluster.session import Session
+from linkmill.formats.graphs import GraphInput
+from linkmill.stripes import budget
+from linkmill.stripes.build.cutting import balanced_bounds
+from linkmill.stripes.distributed.broadcast import Plan
+from linkmill.stripes.distributed.census import Census, take_census
+from linkmill.stripes.distributed.counting import add_out_weights, count_links
+from linkmill.stripes.distributed.cut_job import BYTES_TO_CUT, CutJob, store_stripe
+from linkmill.stripes.distributed.directory import make_directory
+from linkmill.stripes.distributed.launcher import Launcher
+from linkmill.stripes.distributed.shares import StripeSet
+from linkmill.stripes.distributed.wire import key_of, value_of
+from linkmill.stripes.engine import State
+from linkmill.stripes.graph import Facts
+from linkmill.stripes.manifest import StripeFile
+from linkmill.stripes.saving import check_destination, publish, save_graph
+from linkmill.stripes.store import StoredGraph
+
+_LINKS_WORTH_A_TASK = 1 << 18
+# With what a task takes anyway, this fits the 1 GB that Hadoop gives a reducer by default.
+_REDUCER_BYTES = 512 << 20
+
+
+@dataclass(frozen=True)
+class _Source:
+    """What the cutting job reads, and what is known of the graph that it will make."""
+
+    inputs: Sequence[str]
+    plan: Plan
+    state: State
+    census: Census
+    weighted: bool
+    undirected: bool
+    description: str
+    merged_before: int = 0
+
+
+def stripes_for(session: Session, links: int, weighted: bool) -> int:
+    """As few as keep the tasks busy and fit a reducer, since fewer stripes need fewer rounds."""
+    for_memory = -(-links * BYTES_TO_CUT[weighted] // _REDUCER_BYTES)
+    for_tasks = min(links // _LINKS_WORTH_A_TASK, session.parallelism)
+    return session.run.running.stripes or max(for_memory, for_tasks, 1)
+
+
+def prepare_by_jobs(launcher: Launcher, graph: GraphInput, folder: str) -> StoredGraph:
+    session = launcher.session
+    check_destination(session.storage, folder)
+    with session.run.monitor.phase("number"):
+        files = graph.for_tasks()
+        files = replace(files, paths=[session.stage(path) for path in files.paths])
+        census = take_census(launcher, graph, files)
+        directory = make_directory(census.names)
+    plan = {"spec": files.spec, "mirror": graph.undirected}
+    source = _Source(
+        files.paths, plan, directory, census, graph.weighted, graph.undirected, graph.describe()
+    )
+    return _cut(launcher, source, folder)
+
+
+def recut_by_jobs(launcher: Launcher, graph: StoredGraph, mirror: bool, folder: str) -> StoredGraph:
+    """Cut a prepared graph anew. With `mirror`, each link also goes the other way."""
+    run = launcher.session.run
+    check_destination(run.storage, folder)
+    budget.require_memory(run, 32 * graph.nodes, f"cut a graph of {graph.nodes:,} nodes")
+    stripes = launcher.stage(graph)
+    with run.monitor.phase("number"):
+        links = launcher.round(count_links, stripes, {"nodes": graph.nodes})
+    offsets = np.append(0, links["in"] + links["out"] if mirror else links["in"]).cumsum()
+    source = _Source(
+        inputs=[launcher.shares_of(len(stripes.files))],
+        plan={"stripes": stripes.to_json(), "mirror": mirror},
+        state={},
+        census=Census(graph.names, offsets),
+        weighted=graph.weighted,
+        undirected=graph.undirected or mirror,
+        description=graph.description + (", made undirected" if mirror else ""),
+        merged_before=graph.duplicate_edges,
+    )
+    return _cut(launcher, source, folder)
+
+
+def _cut(launcher: Launcher, source: _Source, folder: str) -> StoredGraph:
+    session, run, names = launcher.session, launcher.session.run, source.census.names
+    target = session.stage(folder) if session._reaches(folder) else launcher.new_folder("graph")
+    with run.monitor.phase("cut"), tempfile.TemporaryDirectory(dir=run.scratch) as draft:
+        files, edges, edges_read = _store_stripes(launcher, source, target)
+        stripes = StripeSet(target, files, source.weighted)
+        with np.errstate(over="ignore"):
+            out_weight = launcher.round(add_out_weights, stripes, {"nodes": len(names)})["out"]
+        facts = Facts(
+            nodes=len(names),
+            edges=edges,
+            links=sum(file.links for file in files),
+            dead_ends=len(names) - int(np.count_nonzero(out_weight)),
+            duplicate_edges=source.merged_before + edges_read - edges,
+            weighted=source.weighted,
+            undirected=source.undirected,
+            description=source.description,
+        )
+        graph = publish(run, Path(draft), target, facts, names, out_weight, files)
+    return graph if session._reaches(folder) else save_graph(run, graph, folder)
+
+
+def _store_stripes(
+    launcher: Launcher, source: _Source, folder: str
+) -> tuple[list[StripeFile], int, int]:
+    """The stripes' files, the distinct edges, and the edges read."""
+    session, offsets = launcher.session, source.census.offsets
+    bounds = balanced_bounds(offsets, stripes_for(session, int(offsets[-1]), source.weighted))
+    plan = {
+        **source.plan,
+        "bounds": bounds,
+        "links": np.diff(offsets[bounds]).tolist(),
+        "weighted": source.weighted,
+        "undirected": source.undirected,
+        "folder": folder,
+    }
+    reducers = min(len(bounds) - 1, session.parallelism)
+    lines = launcher.launch(
+        CutJob, source.inputs, plan, source.state, name="cut stripes", reducers=reducers
+    )
+    reports = {int(key_of(line)): json.loads(value_of(line)) for line in lines}
+    for index in set(range(len(bounds) - 1)) - set(reports):  # No link led to a reducer.
+        reports[index] = store_stripe(session.storage, plan, index, [])
+    files = [StripeFile(**reports[index]["file"]) for index in sorted(reports)]
+    edges, read = (sum(r[count] for r in reports.values()) for count in ("edges", "edges_read"))
+    return files, edges, read
