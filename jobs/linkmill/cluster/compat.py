@@ -59,3 +59,5 @@ with mrjob_imports():
 
 # Without a handler, Python would print mrjob's warnings on the caller's standard error.
 logging.getLogger(mrjob.__name__).addHandler(logging.NullHandler())
+# A session reads the configs once, so mrjob would make this complaint for every job.
+logging.getLogger("mrjob.conf").addFilter(lambda record: "No configs" not in record.getMessage())

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from linkmill.cluster.job import LinkmillJob
-from linkmill.cluster.runners import runner_module
+from linkmill.cluster.runners import runner_class, runner_module
 from linkmill.cluster.runners.base import (
     REDUCERS,
     Cluster,
@@ -51,7 +51,9 @@ class Session:
         self.work = run.work_dir or scratch_work_dir(run.storage, join(self.scratch, "work"))
         self.parallelism = _chosen_reducers(options) or cluster.parallelism
         self._cluster = cluster
-        self._options = {"local_tmp_dir": str(run.scratch), **options, **cluster.options}
+        options = {"local_tmp_dir": str(run.scratch), **options, "hadoop_tmp_dir": self.scratch}
+        known = runner_class(run.running.runner).OPT_NAMES
+        self._options = {name: options[name] for name in known & options.keys()} | cluster.options
         self._numbers = itertools.count()
 
     def stage(self, path: str) -> str:

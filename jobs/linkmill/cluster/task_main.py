@@ -27,7 +27,12 @@ def job_argument(job_name: str, args: Sequence[str]) -> str:
 
 
 def load_job(args: Sequence[str]) -> Any:
-    """Make the job that a task's arguments, one of them a `job_argument`, describe."""
+    """Make the job that a task's arguments, one of them a `job_argument`, describe.
+
+    The job's files are in the current folder.
+    """
+    if os.path.exists(BUNDLE):
+        use_bundle(BUNDLE)
     (packed,) = (arg for arg in args if arg.startswith(_JOB_SWITCH))
     job_name, *job_args = shlex.split(unquote(packed[len(_JOB_SWITCH) :]))
     module, _, class_name = job_name.partition(":")
@@ -96,10 +101,8 @@ def _send_to_driver(report: str, folder: str) -> None:
 
 
 def main() -> None:
-    sys.path[0] = os.getcwd()
+    sys.path[0] = ""  # the current folder, wherever this file is
     try:
-        if os.path.exists(BUNDLE):
-            use_bundle(BUNDLE)
         load_job(sys.argv[1:]).execute()
     except Exception as error:
         import traceback

@@ -1,12 +1,14 @@
 """mrjob's runners, with their faults mended. Each override gives its reason.
 
-A runner's module also has `open_cluster(run, options)`, which gives a session its `Cluster`.
+A runner's module also has `open_cluster(run, options)`, which gives a session its `Cluster`, and
+`describe_cluster(run, options)` for a dry run.
 """
 
 from __future__ import annotations
 
 import importlib
 from types import ModuleType
+from typing import Any
 
 from linkmill.errors import InputError
 
@@ -25,5 +27,5 @@ def runner_module(name: str) -> ModuleType:
     return importlib.import_module(_RUNNERS[name][0])
 
 
-def runner_class(name: str) -> type:
+def runner_class(name: str) -> Any:
     return getattr(runner_module(name), _RUNNERS[name][1])

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import tempfile
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ from linkmill.cluster import task_main
 from linkmill.cluster.bundle import SOURCE_ROOT, bundle
 from linkmill.cluster.compat import mrjob_imports
 from linkmill.cluster.job import STORAGE_VARIABLE, LinkmillJob
+from linkmill.storage.hdfs import literal
 
 with mrjob_imports():
     from mrjob.parse import is_uri
@@ -67,8 +69,9 @@ class Runner(MRJobRunner):
         """Give the name that tasks import the job's file by. It may be `__main__` here."""
         if source.is_relative_to(SOURCE_ROOT / "linkmill"):
             return ".".join(source.relative_to(SOURCE_ROOT).with_suffix("").parts)
-        self._working_dir_mgr.add("file", str(source), "linkmill_job.py")
-        return "linkmill_job"
+        module = f"job_{zlib.crc32(source.read_bytes()):x}"
+        self._working_dir_mgr.add("file", str(source), f"{module}.py")
+        return module
 
     def _ship_side_file(self, path: str) -> str:
         """Give the name that tasks open the file by."""
@@ -83,6 +86,13 @@ class Runner(MRJobRunner):
         storage = {name: self._opts[name] for name in _STORAGE_OPTIONS if self._opts.get(name)}
         return {**super()._cmdenv(), STORAGE_VARIABLE: quote(json.dumps(storage))}
 
+    def _jobconf_for_step(self, step_num: int) -> dict[str, str]:
+        jobconf = super()._jobconf_for_step(step_num)
+        if "reducer" not in self._get_step(step_num):
+            # mrjob would let the setting add a shuffle to a step that has none.
+            jobconf.pop(REDUCERS, None)
+        return jobconf
+
     def _bootstrap_mrjob(self) -> bool:
         return False
 
@@ -94,11 +104,8 @@ class Runner(MRJobRunner):
         return f"{self._label()}.{self._owner()}.{os.urandom(6).hex()}"
 
     def _get_local_tmp_dir(self) -> str:
-        """A private folder with a plain path, as mrjob globs it and Hadoop reads it as a URI."""
         if not self._local_tmp_dir:
-            parent = os.path.abspath(self._opts["local_tmp_dir"] or tempfile.gettempdir())
-            parent = parent if is_plain(parent) else "/tmp"
-            os.makedirs(parent, exist_ok=True)
+            parent = plain_tmp_dir(self._opts["local_tmp_dir"])
             self._local_tmp_dir: str = tempfile.mkdtemp(prefix="linkmill-job-", dir=parent)
         return self._local_tmp_dir
 
@@ -114,6 +121,14 @@ def replace_side_files(job: LinkmillJob, args: list[str], by: Callable[[str], st
     """The job's arguments, with each side file's path replaced."""
     previous = ["", *args]
     return [by(arg) if switch in job.file_switches else arg for switch, arg in zip(previous, args)]
+
+
+def plain_tmp_dir(wanted: str | None = None) -> str:
+    """A folder for temporary files whose path mrjob may glob, and Hadoop may read as a URI."""
+    choices = (os.path.abspath(path) for path in (wanted, tempfile.gettempdir(), "/tmp") if path)
+    folder = next(filter(is_plain, choices))
+    os.makedirs(folder, exist_ok=True)
+    return folder
 
 
 def is_plain(path: str) -> bool:
@@ -137,4 +152,4 @@ def literal_input(path: str) -> str:
     >>> print(literal_input("hdfs:///a,b/[1]"))
     hdfs:///a{\,}b/\[1\]
     """
-    return re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", path).replace(",", r"{\,}")
+    return literal(path).replace(",", r"{\,}")

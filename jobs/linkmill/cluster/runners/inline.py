@@ -23,6 +23,10 @@ def open_cluster(run: Run, options: dict[str, Any]) -> Iterator[Cluster]:
     yield this_machine(InlineRunner, run, options)
 
 
+def describe_cluster(run: Run, options: dict[str, Any]) -> list[str]:
+    return ["This process, one task at a time"]
+
+
 class InlineRunner(SimulatedRunner, InlineMRJobRunner):
     """mrjob swaps the whole process's folder, environment and streams for each task, which
     wrecks whatever another thread is doing. This runner hands them to the task instead."""

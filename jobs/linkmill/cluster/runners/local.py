@@ -27,6 +27,10 @@ def open_cluster(run: Run, options: dict[str, Any]) -> Iterator[Cluster]:
     yield this_machine(LocalRunner, run, options)
 
 
+def describe_cluster(run: Run, options: dict[str, Any]) -> list[str]:
+    return [f"This machine, {this_machine(LocalRunner, run, options).parallelism} tasks at a time"]
+
+
 class LocalRunner(SimulatedRunner, LocalMRJobRunner):
     """mrjob forks a pool for each phase, which is unsafe beside threads, and leaves its tasks
     running when it is interrupted. Here threads wait for the tasks, and a failure ends them all."""

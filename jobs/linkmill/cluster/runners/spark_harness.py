@@ -1,0 +1,136 @@
+"""The program that spark-submit runs: it takes jobs from a pipe, and runs each as Streaming would.
+
+Like `task_main`, it is copied out of the package and imports nothing from it.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import tempfile
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+ANSWER_MARK = "Linkmill job ended: "
+_SMALLEST_SPLIT = 1 << 16
+
+
+def main(pipe: str, task_script: str) -> None:
+    from pyspark import SparkContext
+
+    # Opened so as not to wait for a writer, which may have died by now.
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as jobs:
+        os.set_blocking(jobs.fileno(), True)
+        with SparkContext(appName="linkmill", pyFiles=[task_script]) as spark:
+            spark.setLogLevel("WARN")
+            for line in jobs:
+                try:
+                    answer = run_job(spark, json.loads(line))
+                except Exception as error:
+                    answer = {"error": f"{error}\n{_cause(error)}"}
+                print(ANSWER_MARK + json.dumps(answer), flush=True)
+
+
+def run_job(spark: Any, job: dict[str, Any]) -> dict[str, Any]:
+    files = spark.broadcast({name: _read(spark, path) for name, path in job["files"].items()})
+    records, size = spark.accumulator(0), spark.accumulator(0)
+
+    def tasks(lines: Any, args: list[str] | None, **settings: str) -> Any:
+        environment = {**job["environment"], **settings}
+        if not args:
+            return lines
+        return lines.mapPartitionsWithIndex(
+            lambda number, part: run_task(number, part, args, files.value, environment)
+        )
+
+    def counted(part: Iterable[tuple[bytes, None]]) -> Iterator[bytes]:
+        count = length = 0
+        for line, _ in part:
+            count += 1
+            length += len(line) + 1
+            yield line
+        records.add(count)
+        size.add(length)
+
+    try:
+        sources = [_source(spark, *source) for source in job["inputs"]]
+        for step in job["steps"]:
+            lines = spark.union([tasks(rdd, step["mapper"], **about) for rdd, about in sources])
+            if step["reducer"]:
+                pairs = shuffle(lines, step["reducers"], job["sort_values"])
+                lines = tasks(pairs.mapPartitions(counted), step["reducer"])
+            sources = [(lines, {})]
+        lines.saveAsTextFile(job["output"])
+    finally:
+        files.destroy()
+    return {"records": records.value, "bytes": size.value}
+
+
+def shuffle(lines: Any, reducers: int | None, sort_values: bool) -> Any:
+    """Hash by key and sort bytewise. Combiners are skipped, as MapReduce allows."""
+
+    def key(line: bytes) -> bytes:
+        return line.partition(b"\t")[0]
+
+    return lines.map(lambda line: (line, None)).repartitionAndSortWithinPartitions(
+        reducers, lambda line: zlib.crc32(key(line)), keyfunc=bytes if sort_values else key
+    )
+
+
+def run_task(
+    number: int,
+    lines: Iterable[bytes],
+    args: list[str],
+    files: dict[str, bytes],
+    environment: dict[str, str],
+) -> Iterator[bytes]:
+    """Run a mapper or a reducer in a folder that holds the job's files."""
+    import task_main
+
+    home = os.getcwd()
+    if "" not in sys.path:
+        sys.path.append("")
+    with tempfile.TemporaryFile() as out:
+        with tempfile.TemporaryDirectory() as folder, open(os.devnull, "wb") as log:
+            for name, data in files.items():
+                Path(folder, name).write_bytes(data)
+            # Tasks that follow each other in one worker nest, so input is drawn before the move.
+            with tempfile.TemporaryFile() as given:
+                given.writelines(line + b"\n" for line in lines)
+                given.seek(0)
+                os.chdir(folder)
+                try:
+                    settings = {**environment, "mapreduce_task_partition": str(number)}
+                    task_main.load_job(args).run_task(given, out, log, settings)
+                except Exception as error:
+                    raise RuntimeError(task_main.error_line(error)) from error
+                finally:
+                    os.chdir(home)
+        out.seek(0)
+        for line in out:
+            yield line.rstrip(b"\n")
+
+
+def _source(spark: Any, uri: str, pattern: str) -> tuple[Any, dict[str, str]]:
+    """The lines of a file or folder, and what its mappers are told about them."""
+    path = spark._jvm.org.apache.hadoop.fs.Path(uri)
+    contents = path.getFileSystem(spark._jsc.hadoopConfiguration()).getContentSummary(path)
+    splits = min(spark.defaultParallelism, contents.getLength() // _SMALLEST_SPLIT) or 1
+    about = {} if contents.getDirectoryCount() else {"mapreduce_map_input_file": uri}
+    return spark.textFile(pattern, splits, use_unicode=False), about
+
+
+def _read(spark: Any, path: str) -> bytes:
+    return spark.binaryFiles(path).first()[1] if "://" in path else Path(path).read_bytes()
+
+
+def _cause(error: Exception) -> str:
+    java_error = getattr(error, "java_exception", None)
+    return (java_error.toString() if java_error else repr(error)).partition("\n")[0]
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
