@@ -8,6 +8,7 @@ import time
 import weakref
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -100,6 +101,10 @@ class Call:
         from linkmill.formats.graphs import GraphInput
 
         graph, running = self.find_graph(), self.run.running
+        if walks.bipartite and isinstance(graph, GraphInput):
+            # The columns tell the types apart, and the walk goes both ways in any case.
+            graph.undirected = False
+            self.run.reading = replace(self.run.reading, undirected=False)
         if running.runner != "embedded" and running.plan != "stripes":
             if isinstance(graph, GraphInput):
                 return self._on_records(graph, walks)
@@ -167,10 +172,11 @@ class Call:
 
     def _begin(self, plan: str, graph: GraphInput | PreparedGraph, walks: Walks | None) -> None:
         run = self.run
-        run.monitor.summary.update(runner=run.running.runner, plan=plan)
+        undirected = graph.undirected or run.reading.undirected
+        run.monitor.summary.update(runner=run.running.runner, plan=plan, undirected=undirected)
         if run.running.work_dir is not None:
             identity = {"command": self.command, "--plan": plan, **identity_of(run, graph, walks)}
-            work_dir = open_work_dir(run.storage, run.running.work_dir, identity)
+            work_dir = open_work_dir(run.storage, run.running.work_dir, identity, run.output)
             run.work_dir = self._exits.enter_context(work_dir)
 
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from linkmill.stripes.engine import Engine
 
 STANDARD_OUTPUT = "-"
+_WRITERS = ("-o", "--summary", "--report", "--truth")
 
 
 class Delivery:
@@ -34,17 +35,30 @@ class Delivery:
         self._report = keywords.get("report")
         self._sketch: Sketch | None = None
         run.output = None if self._output == STANDARD_OUTPUT else self._output
-        _refuse_overlap(
-            run, {"-o": run.output, "--summary": self._summary, "--report": self._report}
-        )
-        if run.output is not None:
+        self._owners = {os.path.realpath(path): "the graph" for path in run.graph}
+        self.claim("--nodes", run.reading.nodes)
+        self.claim("-o", run.output)
+        self.claim("--summary", self._summary)
+        self.claim("--report", self._report)
+        # A work dir checks a remote output itself: what is there may be its own killed run's.
+        resumable = run.running.work_dir and not keywords.get("dry_run")
+        if run.output is not None and not (resumable and is_remote(run.output)):
             check_output(run.output, run.storage)
         for option, path in (("--summary", self._summary), ("--report", self._report)):
-            require_file_path(option, path)
+            _require_file_path(option, path)
         if self._report:
             from linkmill.report import require_libraries
 
             require_libraries()
+
+    def claim(self, use: str, path: str | None) -> None:
+        """Refuse a path that would be written as well as put to another use."""
+        if path is None or path.startswith("/dev/"):
+            return
+        owner = self._owners.setdefault(os.path.realpath(path), use)
+        writer, other = (use, owner) if use in _WRITERS else (owner, use)
+        if owner != use and writer in _WRITERS:
+            raise InputError(f"{writer} {path} would overwrite {other}; choose another path")
 
     def lift_top_for_report(self) -> None:
         """Have the plan list every node, for the distribution. `deliver` applies --top then."""
@@ -68,9 +82,7 @@ class Delivery:
         """Write a second table of the run."""
         from linkmill.formats.writers import write_table
 
-        _refuse_overlap(
-            self._run, {"-o": self._run.output, "--summary": self._summary, option: path}
-        )
+        self.claim(option, path)
         write_table(table, path, self._run.storage)
 
     def deliver(self, table: Table, started: float) -> Table:
@@ -93,7 +105,7 @@ class Delivery:
         return listed
 
 
-def require_file_path(option: str, path: str | None) -> None:
+def _require_file_path(option: str, path: str | None) -> None:
     if path is None or is_remote(path):
         return
     folder = os.path.dirname(path) or "."
@@ -101,14 +113,3 @@ def require_file_path(option: str, path: str | None) -> None:
         raise InputError(f"{option} {path} is a folder; name a file")
     if not os.path.isdir(folder):
         raise InputError(f"{option} {path}: the folder {folder} does not exist; create it first")
-
-
-def _refuse_overlap(run: Run, destinations: Mapping[str, str | None]) -> None:
-    taken = {os.path.realpath(path): "the graph" for path in run.graph}
-    if run.reading.nodes:
-        taken[os.path.realpath(run.reading.nodes)] = "--nodes"
-    for option, path in destinations.items():
-        if path is not None and not path.startswith("/dev/"):
-            owner = taken.setdefault(os.path.realpath(path), option)
-            if owner != option:
-                raise InputError(f"{option} {path} would overwrite {owner}; choose another path")

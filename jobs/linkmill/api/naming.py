@@ -19,8 +19,8 @@ class Naming:
 class IntegerNaming(Naming):
     """For a matrix, or columns of integers, which need no dictionary."""
 
-    def node(self, name: str) -> int:
-        return int(name)
+    def node(self, name: str) -> Any:
+        return int(name) if name.removeprefix("-").isdecimal() else name
 
 
 class ObjectNaming(Naming):

@@ -1,0 +1,117 @@
+import datetime
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
+
+import linkmill
+from tests.support import dense_pagerank, distance, write_edges
+
+EDGES = [(0, 1, 2.0), (0, 2, 1.0), (1, 2, 0.5), (2, 0, 1.0), (3, 2, 4.0), (1, 4, 1.5)]
+SOURCES, TARGETS, WEIGHTS = map(list, zip(*EDGES))
+COLUMNS = {"From": SOURCES, "To": TARGETS, "Weight": WEIGHTS}
+
+
+def networkx_graph():
+    graph = nx.DiGraph()
+    graph.add_weighted_edges_from(EDGES)
+    return graph
+
+
+FORMS = {
+    "pairs": lambda: EDGES,
+    "generator": lambda: iter(EDGES),
+    "networkx": networkx_graph,
+    "csr_array": lambda: scipy.sparse.csr_array((WEIGHTS, (SOURCES, TARGETS)), shape=(5, 5)),
+    "coo_matrix": lambda: scipy.sparse.coo_matrix((WEIGHTS, (SOURCES, TARGETS)), shape=(5, 5)),
+    "pandas": lambda: pd.DataFrame(COLUMNS),
+    "pandas without names": lambda: pd.DataFrame(EDGES),
+    "pandas categories": lambda: pd.DataFrame(COLUMNS).astype({"From": "category"}),
+    "arrow": lambda: pa.table(COLUMNS),
+}
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_a_graph_gives_the_dense_solution(form, weighted):
+    result = linkmill.pagerank(FORMS[form](), weighted=weighted, tol=1e-10)
+    expected = dense_pagerank([edge if weighted else edge[:2] for edge in EDGES])
+    assert distance(result.to_dict(), expected) < 1e-9
+    assert ("ignored" in result.summary["input"]) != weighted
+    assert ".parquet" not in result.summary["input"]
+
+
+def test_paths_may_be_one_or_many(tmp_path):
+    files = [write_edges(tmp_path / f"{i}.tsv", [(i, i + 1)]) for i in range(2)]
+    assert linkmill.degree(files[0]).summary["edges"] == 1
+    assert linkmill.degree(files).to_dict("in_degree") == {"0": 0, "1": 1, "2": 1}
+
+
+NODES = st.one_of(
+    st.integers(-3, 3),
+    st.sampled_from(["1", "", " ", "a\tb", "#", "\n", "1 (int)", "\ud800", "\0", '"', "None"]),
+    st.text(max_size=3),
+    st.tuples(st.integers(0, 2), st.booleans()),
+    st.frozensets(st.integers(0, 1)),
+    st.dates(datetime.date(2020, 1, 1), datetime.date(2020, 1, 3)),
+)
+
+
+@given(st.lists(st.tuples(NODES, NODES), min_size=1, max_size=12), NODES)
+def test_node_objects_come_back_as_they_went_in(edges, lone):
+    graph = nx.DiGraph(edges)
+    graph.add_node(lone)
+    assert linkmill.degree(graph).to_dict("in_degree") == dict(graph.in_degree)
+
+
+def test_objects_serve_as_teleports_queries_and_topics():
+    grid = nx.grid_2d_graph(3, 3)
+    expected = nx.pagerank(grid, personalization={(0, 1): 1}, tol=1e-13, max_iter=999)
+    for ranks in (
+        linkmill.pagerank(grid, teleport=[(0, 1)]).to_dict(),
+        linkmill.similar(grid, (0, 1)).to_dict()[0, 1],
+        linkmill.topics(grid, {7: [(0, 1)]}).to_dict()[7],
+        linkmill.trustrank(grid, {(0, 1): 2}).to_dict("trust"),
+    ):
+        assert distance(ranks, expected) < 1e-6
+
+
+def test_table_columns_may_be_named_and_filtered():
+    frame = pd.DataFrame(
+        {"kind": ["link", "image", "link"], "a": [(1, 2), "x", "x"], "b": ["x", 5, 5.5], "km": 3}
+    )
+    result = linkmill.degree(frame, source="a", target="b", weight="km", where={"kind": "link"})
+    assert result.to_dict("in_degree") == {"x": 3, 5.5: 3, (1, 2): 0}
+
+
+def test_nodes_without_edges_are_kept():
+    matrix = scipy.sparse.csr_array(([1.0, 0.0], ([0, 2], [1, 0])), shape=(4, 4))
+    assert linkmill.degree(matrix).to_dict("out_degree") == {0: 1, 1: 0, 2: 0, 3: 0}
+    assert linkmill.pagerank(nx.empty_graph(2)).to_dict() == pytest.approx({0: 0.5, 1: 0.5})
+    assert set(linkmill.degree(np.array([[1, 2]]), nodes=[9]).to_dict()) == {1, 2, 9}
+    assert set(linkmill.degree(pd.DataFrame(EDGES), nodes=["x"]).to_dict()) == {*range(5), "x"}
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "cause"),
+    [
+        (42, {}, "int is no graph"),
+        ([], {}, "empty"),
+        ([(1, 2), "ab"], {}, "item 1"),
+        ([(1, None)], {}, "item 0"),
+        ([(1, 2, -1)], {"weighted": True}, "negative"),
+        ([(1, 2, 1), (2, 3)], {"weighted": True}, "the pairs.*weight"),
+        (nx.path_graph(2), {"weighted": True}, r"\(0, 1\) has no 'weight'"),
+        (scipy.sparse.eye(2, 3), {}, "square"),
+        (pd.DataFrame({"source": ["a", None], "target": ["b", "c"]}), {}, "the table"),
+        (pd.DataFrame({"a": [1], "b": [2], "c": [3]}), {}, "--source"),
+    ],
+)
+def test_a_bad_graph_is_refused_with_its_cause(graph, options, cause):
+    with pytest.raises(linkmill.InputError, match=cause):
+        linkmill.pagerank(graph, **options)
