@@ -12,14 +12,13 @@ from typing import Any
 from linkmill.cluster.job import LinkmillJob
 from linkmill.cluster.runners import runner_class, runner_module
 from linkmill.cluster.runners.base import (
-    REDUCERS,
     Cluster,
     StepFailedException,
     is_plain,
     plain_name,
     replace_side_files,
 )
-from linkmill.cluster.settings import runner_options
+from linkmill.cluster.settings import REDUCERS, runner_options
 from linkmill.cluster.task_main import find_error
 from linkmill.errors import InputError, JobError, LinkmillError, StorageError
 from linkmill.run import Run
@@ -49,7 +48,7 @@ class Session:
         self.storage = run.storage
         self.scratch = join(cluster.scratch, f"linkmill-{os.urandom(6).hex()}")
         self.work = run.work_dir or scratch_work_dir(run.storage, join(self.scratch, "work"))
-        self.parallelism = _chosen_reducers(options) or cluster.parallelism
+        self.parallelism = int(options.get("jobconf", {}).get(REDUCERS, cluster.parallelism))
         self._cluster = cluster
         options = {"local_tmp_dir": str(run.scratch), **options, "hadoop_tmp_dir": self.scratch}
         known = runner_class(run.running.runner).OPT_NAMES
@@ -158,10 +157,3 @@ class Session:
 
 def _absolute(path: str) -> str:
     return path if is_remote(path) else os.path.abspath(local_path(path))
-
-
-def _chosen_reducers(options: dict[str, Any]) -> int | None:
-    chosen = options.get("jobconf", {}).get(REDUCERS)
-    if chosen is not None and not (str(chosen).isdecimal() and int(chosen) > 0):
-        raise InputError(f"{REDUCERS} must be a whole number of at least 1, not {chosen!r}")
-    return chosen and int(chosen)

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from linkmill.errors import InputError
-from linkmill.options import Running, require_choice
+from linkmill.options import Running, require_choice, require_count
 from linkmill.storage import Storage
 
+REDUCERS = "mapreduce.job.reduces"
 CONFIGS = Path(__file__).parent.parent / "configs"
 
 # Runners whose section of a config may say how to reach HDFS and S3.
@@ -59,8 +60,27 @@ def runner_options(running: Running, section: str | None = None) -> dict[str, An
     ours = CONFIGS / f"{section}.conf"
     if section == running.runner and not any(layers) and ours.exists():
         layers = _read(str(ours), section)
-    options = combine_opts(_combiners(_RUNNER_OPTS), *layers, switches)
-    return {name: value for name, value in options.items() if value not in (None, [], {})}
+    try:
+        combined = combine_opts(_combiners(_RUNNER_OPTS), *layers, switches)
+    except (TypeError, ValueError, AttributeError) as error:
+        where = ", ".join(filter(None, paths)) or "mrjob's switches"
+        raise InputError(f"An option in {where} has the wrong form: {error}") from error
+    options = {name: value for name, value in combined.items() if value not in (None, [], {})}
+    _check(options)
+    return options
+
+
+def _check(options: dict[str, Any]) -> None:
+    """Refuse now what mrjob would crash on in the first job."""
+    from mrjob.conf import combine_lists
+    from mrjob.options import CLEANUP_CHOICES
+
+    require_count("num_cores", options.get("num_cores"))
+    reducers = options.get("jobconf", {}).get(REDUCERS, "1")
+    require_count(REDUCERS, int(reducers) if reducers.isdecimal() else reducers)
+    for name in ("cleanup", "cleanup_on_failure"):
+        for choice in combine_lists(options.get(name)):
+            require_choice(name, choice, CLEANUP_CHOICES)
 
 
 class _SwitchParser(argparse.ArgumentParser):

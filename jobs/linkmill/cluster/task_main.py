@@ -17,6 +17,8 @@ from urllib.parse import quote, unquote
 
 BUNDLE = "linkmill.zip"
 ERROR_FOLDER_VARIABLE = "LINKMILL_ERROR_FOLDER"
+# Not under TMPDIR, which Hadoop makes anew for each task.
+_CACHE = f"/tmp/linkmill-code-{os.getuid()}"
 _JOB_SWITCH = "--job="
 _ERROR_MARK = "Linkmill task failed: "
 
@@ -56,14 +58,12 @@ def use_bundle(path: str) -> None:
 def _unpack(path: str) -> str:
     import zipfile
 
-    # Not TMPDIR, which Hadoop makes anew for each task.
-    cache = f"/tmp/linkmill-code-{os.getuid()}"
-    os.makedirs(cache, mode=0o700, exist_ok=True)
-    status = os.lstat(cache)
+    os.makedirs(_CACHE, mode=0o700, exist_ok=True)
+    status = os.lstat(_CACHE)
     if status.st_uid != os.getuid() or status.st_mode & 0o022:
-        raise PermissionError(f"others can write to {cache}")
+        raise PermissionError(f"others can write to {_CACHE}")
     with zipfile.ZipFile(path) as bundle:
-        folder = os.path.join(cache, bundle.comment.decode())
+        folder = os.path.join(_CACHE, bundle.comment.decode())
         for name in bundle.namelist():
             target = os.path.join(folder, name)
             if not os.path.exists(target):

@@ -25,9 +25,12 @@ _LISTING = re.compile(
     r"^(?P<kind>[d-])\S{9}.*? (?P<size>\d+) (?P<time>\d{4}-\d\d-\d\d \d\d:\d\d) (?P<path>.*)$",
     re.MULTILINE,
 )
-_MISSING = "No such file or directory"
 _PATHS_PER_CALL = 500
 _CALLS_AT_ONCE = 4
+
+
+class _MissingError(InputError):
+    pass
 
 
 def find_hadoop() -> list[str]:
@@ -129,18 +132,14 @@ class HdfsBackend(Backend):
         """Hadoop writes under another name and renames. It makes no folder, but most exist."""
         try:
             self._run("-put", "-f", source, literal(path), data=data)
-        except InputError as error:
-            if _MISSING not in str(error):
-                raise
+        except _MissingError:
             self._run("-mkdir", "-p", os.path.dirname(path))
             self._run("-put", "-f", source, literal(path), data=data)
 
     def _list(self, *args: str) -> list[tuple[str, Entry]]:
         try:
             output = self._run("-ls", *args)
-        except InputError as error:
-            if _MISSING not in str(error) and "Illegal file pattern" not in str(error):
-                raise
+        except _MissingError:
             return []
         return [
             (line["kind"], Entry(line["path"], int(line["size"]), _seconds(line["time"])))
@@ -191,7 +190,9 @@ def _failure(messages: bytes) -> LinkmillError:
     text = messages.decode(errors="replace").strip()
     own = re.findall(r"^-?(?:ls|cat|put|get|rm|mkdir|stat): (.*)", text, re.MULTILINE)
     cause = own[0] if own else text.rpartition("\n")[2] or "the hadoop command failed"
-    if re.search(f"{_MISSING}|Permission denied|Is a directory|not a directory|Illegal", cause):
+    if re.search("No such file or directory|Illegal file pattern", cause):
+        return _MissingError(f"HDFS: {cause}")
+    if re.search("Permission denied|Is a directory|not a directory|Illegal", cause):
         return InputError(f"HDFS: {cause}")
     if "Connection refused" in cause:
         return StorageError(f"HDFS does not answer; is the cluster up? {cause.partition(';')[0]}")

@@ -17,6 +17,7 @@ from linkmill.cluster import task_main
 from linkmill.cluster.bundle import SOURCE_ROOT, bundle
 from linkmill.cluster.compat import mrjob_imports
 from linkmill.cluster.job import STORAGE_VARIABLE, LinkmillJob
+from linkmill.cluster.settings import REDUCERS
 from linkmill.storage.hdfs import literal
 
 with mrjob_imports():
@@ -24,7 +25,6 @@ with mrjob_imports():
     from mrjob.runner import MRJobRunner
     from mrjob.step import StepFailedException
 
-REDUCERS = "mapreduce.job.reduces"
 _STORAGE_OPTIONS = ("hadoop_bin", "s3_endpoint", "s3_region", "region")
 
 

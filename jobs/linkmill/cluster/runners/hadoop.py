@@ -12,7 +12,8 @@ from typing import Any
 from urllib.parse import quote
 
 from linkmill.cluster.compat import mrjob_imports
-from linkmill.cluster.runners.base import REDUCERS, Cluster, Runner, literal_input
+from linkmill.cluster.runners.base import Cluster, Runner, literal_input
+from linkmill.cluster.settings import REDUCERS
 from linkmill.cluster.task_main import ERROR_FOLDER_VARIABLE
 from linkmill.errors import InputError, JobError, LinkmillError
 from linkmill.run import Run

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from linkmill.cluster.compat import mrjob_imports
-from linkmill.cluster.runners.base import REDUCERS, Cluster, Runner
+from linkmill.cluster.runners.base import Cluster, Runner
+from linkmill.cluster.settings import REDUCERS
 from linkmill.errors import StorageError
 from linkmill.run import Run
 from linkmill.storage import local_path

@@ -24,7 +24,8 @@ from typing import Any
 from linkmill.cluster import task_main
 from linkmill.cluster.compat import mrjob_imports
 from linkmill.cluster.runners import spark_harness
-from linkmill.cluster.runners.base import REDUCERS, Cluster, Runner, literal_input, plain_tmp_dir
+from linkmill.cluster.runners.base import Cluster, Runner, literal_input, plain_tmp_dir
+from linkmill.cluster.settings import REDUCERS
 from linkmill.errors import InputError
 from linkmill.run import Run
 from linkmill.storage import is_remote

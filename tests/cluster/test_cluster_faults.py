@@ -1,0 +1,65 @@
+"""What a user is told when Hadoop or Spark is missing, down or broken. Scripts play them."""
+
+import pytest
+
+from linkmill.errors import InputError, JobError, StorageError
+from linkmill.storage import Storage
+from tests.cluster.sessions import count_words, session_on
+
+WARNING = "WARN util.NativeCodeLoader: Unable to load native-hadoop library for your platform"
+
+
+def count_on(scratch, runner, args):
+    with session_on(scratch, runner, args) as session:
+        count_words(session, "a")
+
+
+def failing(folder, message, output=""):
+    script = folder / "command"
+    script.write_text(f"#!/bin/sh\nprintf '{output}'\necho '{WARNING}\n{message}' >&2\nexit 1\n")
+    script.chmod(0o755)
+    return str(script)
+
+
+@pytest.mark.parametrize(
+    ("message", "error", "expected"),
+    [
+        ("ls: Call to nn:8020 failed: Connection refused; see", StorageError, "is the cluster up"),
+        ("ls: Permission denied: user=me", InputError, "Permission denied: user=me"),
+        ("Error: JAVA_HOME is not set", StorageError, "JAVA_HOME is not set"),
+    ],
+)
+def test_a_failure_of_hdfs_is_not_taken_for_a_missing_file(message, error, expected, tmp_path):
+    with pytest.raises(error, match=expected):
+        Storage([failing(tmp_path, message)]).exists("hdfs:///graph")
+
+
+def test_a_read_that_breaks_off_is_not_a_short_file(tmp_path):
+    hadoop = failing(tmp_path, "cat: Could not obtain block", output="a b\\n")
+    with pytest.raises(StorageError, match="Could not obtain block"):
+        Storage([hadoop]).read("hdfs:///graph")
+
+
+def test_yarn_that_is_down_is_reported_before_any_job(tmp_path):
+    hadoop = failing(tmp_path, "java.net.ConnectException: Connection refused")
+    with pytest.raises(JobError, match="is the cluster up.*Connection refused"):
+        count_on(tmp_path, "hadoop", [f"--hadoop-bin={hadoop}"])
+
+
+@pytest.mark.parametrize(
+    ("runner", "args", "expected"),
+    [
+        ("hadoop", ["--hadoop-bin=absent"], "Cannot run absent.*HADOOP_HOME"),
+        ("spark", ["--spark-submit-bin=absent"], r"pip install 'linkmill\[spark\]'"),
+        ("spark", ["--spark-deploy-mode=cluster"], "client mode only"),
+    ],
+)
+def test_what_is_missing_is_named(runner, args, expected, tmp_path):
+    with pytest.raises(InputError, match=expected):
+        count_on(tmp_path, runner, args)
+
+
+def test_spark_that_cannot_start_says_why(tmp_path):
+    args = [f"--spark-submit-bin={failing(tmp_path, 'JAVA_HOME is not set')}"]
+    with pytest.raises(JobError, match="Spark ended: JAVA_HOME is not set"):
+        count_on(tmp_path, "spark", args)

@@ -1,0 +1,161 @@
+"""Real HDFS, YARN and Streaming. A job takes seconds, so each test makes several claims."""
+
+import gzip
+import json
+import os
+import re
+import signal
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+import linkmill
+from linkmill.errors import InputError
+from tests.cluster import sessions
+from tests.cluster.conftest import HADOOP_STATE
+from tests.cluster.sessions import ODD, session_on
+from tests.support import ROOT, distance, run_cli, tsv_rows
+
+pytestmark = pytest.mark.cluster
+
+# A Python that notes each task attempt. One reducer's JVM is killed with half its output written.
+TREACHEROUS_PYTHON = """#!/bin/sh
+echo "$mapreduce_task_attempt_id" >> {folder}/attempts
+case "$* $mapreduce_task_attempt_id" in
+    *SendRank*_r_000001_0)
+        {python} "$@" > output && head -c $(($(wc -c < output) / 2)) output
+        kill -9 $PPID ;;
+    *) exec {python} "$@" ;;
+esac
+"""
+
+
+def ranks_in(text):
+    return {row["node"]: float(row["pagerank"]) for row in tsv_rows(text)}
+
+
+def test_gnutella_on_hdfs_survives_a_killed_attempt_and_resumes(hadoop, data, tmp_path):
+    local = data / "gnutella08" / "p2p-Gnutella08-adj.txt"
+    graph, output, work = (f"{hadoop.folder}/{name} {ODD}" for name in ("graph", "ranks", "work"))
+    hadoop.storage.upload(local, graph)
+    python = tmp_path / "python"
+    python.write_text(TREACHEROUS_PYTHON.format(folder=tmp_path, python=hadoop.bare_python))
+    python.chmod(0o755)
+    command = ["pagerank", graph, "-r", "hadoop", "--work-dir", work]
+    spread = ["-D", "mapreduce.job.reduces=3", "-D", "mapreduce.job.maps=2"]
+
+    run_cli(*command, "--iterations", 1, "-o", output, "--python-bin", python, *spread)
+
+    success, *parts = hadoop.storage.list(output)
+    assert (success.name, len(parts)) == ("_SUCCESS", 3)
+    expected = linkmill.pagerank(local, runner="inline", iterations=1).to_dict()
+    assert distance(ranks_in(b"".join(hadoop.storage.read_each(parts)).decode()), expected) < 1e-12
+    attempts = (tmp_path / "attempts").read_text().split()
+    first_job = attempts[0].rsplit("_", 3)[0]
+    assert f"{first_job}_m_000001_0" in attempts
+    assert sum(attempt.endswith("_r_000001_1") for attempt in attempts) == 1
+
+    done = run_cli(*command, "--iterations", 2, "--summary", tmp_path / "summary.json")
+
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["resumed_from"], summary["jobs"]) == (1, 3)
+    assert summary["job_log"][0]["records_shuffled"] > summary["nodes"] == 6301
+    expected = linkmill.pagerank(local, runner="inline", iterations=2).to_dict()
+    assert distance(ranks_in(done.stdout), expected) < 1e-12
+
+
+def test_topics_of_a_local_graph_with_awkward_names(hadoop):
+    names = ["N", "é 字", '"quoted', "back\\slash", "007", "7", "a,b"]
+    graph = [(a, b) for i, a in enumerate(names[:-1]) for b in names[i // 2 : i + 2]]
+    topics = {"first": names[:2], "last": names[-2:]}
+    on_hadoop = linkmill.topics(graph, topics, iterations=1, runner="hadoop")
+    embedded = linkmill.topics(graph, topics, iterations=1)
+    scores = [{row[:2]: row[2] for row in result.rows()} for result in (on_hadoop, embedded)]
+    assert distance(*scores) < 1e-12
+
+
+def test_a_bad_line_that_a_task_finds_exits_2(hadoop):
+    lines = [f"{i}\t{i + 1}\t1\n" for i in range(100_000)]
+    lines[90_000] = "1\t2\theavy\n"
+    hadoop.storage.write(f"{hadoop.folder}/edges.tsv", "".join(lines).encode())
+    done = run_cli("pagerank", f"{hadoop.folder}/edges.tsv", "--weighted", "-r", "hadoop", status=2)
+    assert re.search(r"edges\.tsv.*90,?001.*heavy", done.stderr)
+    assert "Traceback" not in done.stderr
+
+
+def test_odd_text_reaches_tasks_and_their_errors_come_back(hadoop, tmp_path):
+    args = [f"--python-bin={hadoop.bare_python}", f"--hadoop-tmp-dir={hadoop.folder}"]
+    with session_on(tmp_path, "hadoop", args) as session:
+        assert "linkmill-code" in sessions.check_awkward_job(session)["mrjob"]
+        sessions.check_crash(session)
+    assert hadoop.storage.children(hadoop.folder) == []
+
+
+def test_an_interrupt_kills_the_job_which_listened_on_loopback_only(hadoop, tmp_path):
+    sign = tmp_path / "sign"
+    command = sessions.sleepy_driver(tmp_path, "hadoop", sign)
+    with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) as driver:
+        try:
+            task = sessions.sleeping_task(sign)
+            job = re.search(r"mapreduce_job_id=(\w+)", Path(f"/proc/{task}/environ").read_text())[1]
+            addresses = listening_addresses()
+        finally:
+            driver.send_signal(signal.SIGINT)
+    sessions.wait_for(lambda: sessions.has_ended(task), seconds=60)
+    status = subprocess.run(["hadoop", "job", "-status", job], capture_output=True, text=True)
+    assert "Job state: KILLED" in status.stdout
+    assert len(addresses) > 15
+    assert set(addresses) == {"0100007F"}
+
+
+def listening_addresses():
+    """Of the daemons and their containers, in the kernel's hex."""
+    sockets = set()
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if f"@{HADOOP_STATE.resolve()}/" in (process / "cmdline").read_text():
+                sockets.update(os.path.realpath(file) for file in (process / "fd").iterdir())
+    inodes = set(re.findall(r"socket:\[(\d+)]", " ".join(sockets)))
+    tables = Path("/proc/net").glob("tcp*")
+    rows = [line.split() for table in tables for line in table.read_text().splitlines()]
+    return [row[1].partition(":")[0] for row in rows if row[3] == "0A" and row[9] in inodes]
+
+
+def test_hdfs_despite_the_warning_about_the_native_library(hadoop, tmp_path):
+    storage, folder = hadoop.storage, f"{hadoop.folder}/{ODD}"
+    missing = subprocess.run(["hadoop", "fs", "-ls", hadoop.folder], capture_output=True)
+    assert b"native-hadoop library" in missing.stderr
+    assert not storage.exists(hadoop.folder)
+    with pytest.raises(InputError, match="No such file"):
+        storage.open(f"{folder}/absent")
+
+    files = {"a.gz": gzip.compress(b"left packed"), "empty": b"", f"sub/{ODD}": os.urandom(300_000)}
+    for name, content in files.items():
+        (tmp_path / ODD / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / ODD / name).write_bytes(content)
+    storage.upload(tmp_path / ODD, folder)
+    entries = storage.list(folder)
+    assert [entry.path for entry in entries] == [f"{folder}/{name}" for name in files]
+    assert abs(entries[0].modified - time.time()) < 600
+    assert list(storage.read_each(entries)) == list(files.values())
+    assert storage.heads([entry.path for entry in entries], 9) == [c[:9] for c in files.values()]
+    assert storage.list(f"{hadoop.folder}/*/*.gz") == entries[:1]
+
+    before = storage.versions(entries)
+    storage.write(f"{folder}/empty", b"full")
+    assert [old == new for old, new in zip(before, storage.versions(entries))] == [
+        True,
+        False,
+        True,
+    ]
+
+    storage.remove(f"{folder}/a.gz", f"{folder}/*", f"{folder}/absent")
+    storage.download(folder, tmp_path / f"copy {ODD}")
+    copies = (tmp_path / f"copy {ODD}").rglob("*")
+    assert {path.name: path.read_bytes() for path in copies if path.is_file()} == {
+        "empty": b"full",
+        ODD: files[f"sub/{ODD}"],
+    }
