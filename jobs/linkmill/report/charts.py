@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from linkmill.report import palette
 
@@ -67,7 +67,10 @@ def distribution(column: str, values: np.ndarray, counts: np.ndarray, zeros: int
         edges = np.geomspace(values[0] / 1.1, values[-1] * 1.1, 41)
         axes.hist(values, edges.tolist(), weights=counts, color=palette.MAIN, edgecolor="white")
         axes.set_xscale("log")
-        axes.tick_params(axis="x", which="minor", labelbottom=bool(values[-1] < 8 * values[0]))
+        if values[-1] < 200 * values[0]:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.tick_params(axis="x", which="minor", labelbottom=False)
         if counts.sum() > 300:
             axes.set_yscale("log")
         else:

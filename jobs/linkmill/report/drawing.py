@@ -16,7 +16,7 @@ from linkmill.table import cell_text
 WIDTH, HEIGHT = 1040, 600
 _MARGIN = np.array([70, 34])
 _MOST_LINES = 2500
-_MOST_LABELS = 40
+_MOST_LABELS = 60
 _LABEL_LENGTH = 26
 _LETTER_WIDTH, _LINE_HEIGHT = 6.4, 13
 
@@ -29,7 +29,7 @@ class Circle:
     y: float
     radius: float
     colour: str
-    label: str = ""
+    label: tuple[str, float, float] | None = None  # the text and its centre
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,10 @@ def _layout(graph: nx.Graph, groups: dict[str, int | None]) -> np.ndarray:
 
 
 def _separate(points: np.ndarray, radii: np.ndarray) -> np.ndarray:
-    """Push overlapping circles apart."""
-    wanted = radii[:, None] + radii + 10
+    """Push circles apart, leaving room for labels."""
+    wanted = radii[:, None] + radii + (30 if len(radii) <= 80 else 16)
     np.fill_diagonal(wanted, 0)
-    for _ in range(60):
+    for _ in range(150):
         offsets = points[:, None] - points
         gaps = np.maximum(np.linalg.norm(offsets, axis=2), 1e-6)
         push = np.maximum(wanted - gaps, 0) / gaps / 3
@@ -109,17 +109,20 @@ def _line(start: Circle, end: Circle) -> tuple[float, float, float, float]:
 
 
 def _place_labels(circles: list[Circle]) -> None:
-    """Label the best nodes first, and leave out a label that would cover another."""
-    placed: list[Circle] = []
-    for circle in circles:
+    """Label the best nodes first, below or else above, where the label covers nothing."""
+    taken = [(circle.x, circle.y, 0.8 * circle.radius, 0.8 * circle.radius) for circle in circles]
+    for circle in circles[:_MOST_LABELS]:
         label = _short_name(circle.name)
-        if len(placed) < _MOST_LABELS and not any(
-            abs(other.x - circle.x) < (len(label) + len(other.label) + 1) * _LETTER_WIDTH / 2
-            and abs(other.y + other.radius - circle.y - circle.radius) < _LINE_HEIGHT
-            for other in placed
-        ):
-            circle.label = label
-            placed.append(circle)
+        half_width, half_height = len(label) * _LETTER_WIDTH / 2, _LINE_HEIGHT / 2
+        x = min(max(circle.x, half_width), WIDTH - half_width)
+        for side in (1, -1):
+            y = circle.y + side * (circle.radius + half_height + 1)
+            if all(
+                abs(x - a) > half_width + w or abs(y - b) > half_height + h for a, b, w, h in taken
+            ):
+                circle.label = (label, x, y)
+                taken.append((x, y, half_width, half_height))
+                break
 
 
 def _short_name(name: str) -> str:
