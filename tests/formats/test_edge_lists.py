@@ -196,6 +196,7 @@ def test_where_keeps_matching_rows_and_judges_no_others(files):
     [
         ("a b 2\nb c 1e-3\n", {}, [2, 0.001]),
         ("a;b;0,5\nb;c;1,234\n", {}, [0.5, 1.234]),
+        ("a;b;1\xa0200,5\nb;c;1\n", {}, [1200.5, 1]),
         ('a,b,"0,5"\nb,c,"1.234,5"\n', {}, [0.5, 1234.5]),
         ('a,b,"1,234.5"\nb,c,0\n', {}, [1234.5, 0]),
         ("a b {'weight': 2, 'x': 'p q'}\nb c {'weight': 0.5}\n", {}, [2, 0.5]),

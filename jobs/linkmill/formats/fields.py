@@ -19,9 +19,10 @@ _FOLDS = {"\0": "\0z", "\n": "\0n", "\r": "\0r"}
 _INSIDE_QUOTES = r'[^"]*(?:""[^"]*)*'
 _INSIDE_ESCAPED_QUOTES = r'[^"\\]*(?:\\.[^"\\]*)*'  # as Spark and R write them
 _SURE_COMMENT = re.compile(r"[#%]+(?: |$)")
-_NUMBERS_THEN_COMMENT = re.compile(r"([\d \t,;|.]+)[ \t]#")
+_NUMBERS_THEN_COMMENT = re.compile(r"([ \t]*\d[\d \t,;|.]*)[ \t]#")
 _DECIMAL_COMMA = re.compile(r"[+-]?(?:\d*|\d{1,3}(?:\.\d{3})+),\d+(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"\d{1,3}(?:(?:,\d{3})+\.\d+|(?:,\d{3}){2,})")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[\xa0\u202f’](?=\d{3}(?!\d))")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -107,10 +108,9 @@ def is_comment(line: str) -> bool:
 
 def without_trailing_comment(line: str, delimiter: str) -> str:
     """Cut a comment from the end of a line, where it cannot be part of a name."""
-    if numbers := _NUMBERS_THEN_COMMENT.match(line):
-        cut = numbers[1]
-        if len(re.findall(r"[\d.]+", cut)) > 1:
-            return cut
+    numbers = _NUMBERS_THEN_COMMENT.match(line)
+    if numbers and (len(re.findall(r"[\d.]+", numbers[1])) > 1 or (delimiter or "\t") not in line):
+        return numbers[1]
     if delimiter == " " and '"' not in line:
         return line.partition(" # ")[0]
     return line
@@ -147,17 +147,17 @@ def parse_weight(text: str, decimal_comma: bool = False) -> float:
     """
     if not text:
         raise BadLine("the weight is missing; fill it in")
-    number = text
+    number = text if text.isascii() else _SPACED_THOUSANDS.sub("", text)
     if "," in text or decimal_comma:
         if _THOUSANDS_OR_DECIMAL.fullmatch(text) and ("," in text) != decimal_comma:
             raise BadLine(
                 f"the weight {text} may have decimals or thousands; "
                 "write weights without a thousands separator, and with one kind of decimal mark"
             )
-        if _GROUPED.fullmatch(text):
-            number = text.replace(",", "")
-        elif _DECIMAL_COMMA.fullmatch(text):
-            number = text.replace(".", "").replace(",", ".")
+        if _GROUPED.fullmatch(number):
+            number = number.replace(",", "")
+        elif _DECIMAL_COMMA.fullmatch(number):
+            number = number.replace(".", "").replace(",", ".")
     try:
         weight = float(number.replace("_", "?"))
     except ValueError:

@@ -120,6 +120,8 @@ def _header_index(head: Head, is_header: HeaderTest) -> int | None:
             continue  # a sentence with "from" and "to" in it
         if not position:
             return index
+        if not below and len(rows[position - 1][1]) == len(row):
+            continue
         last_index, last = rows[position - 1]
         apart = last_index < index - 1 or is_marked(head.lines[last_index])
         above = [row for i, row in rows[:position] if not is_marked(head.lines[i])]

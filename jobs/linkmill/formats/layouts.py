@@ -20,7 +20,7 @@ def holds_lists(rows: Sequence[Row], delimiter: str) -> bool:
     if delimiter == ":":
         return True
     if seconds and all(map(_LIST_START.match, seconds)):
-        return not all(_LIST_START.match(row[0]) for row in rows)
+        return not all(row[0][:1] == row[-1][:1] for row in rows)  # as in "[1] [2]"
     sources = {row[0] for row in rows}
     if len(sources) < len(rows) or any(len(row) > 2 for row in rows):
         return False

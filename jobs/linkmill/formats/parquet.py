@@ -55,7 +55,8 @@ def read_parquet(source: Source, run: Run) -> list[Part]:
                     raise InputError(f"{source.label}, row {first_row + index}: {bad}") from None
                 first_row += len(batch)
             said = ["Parquet", *columns.describe(header, start, end, weight, run.reading)]
-            return graph.parts(said)
+            # A file that stands in for a graph in memory has no format or columns worth a mention.
+            return graph.parts(said[2:] if source.path in run.labels else said)
 
 
 def read_cells(source: Source, run: Run) -> tuple[list[str], Iterator[tuple[range, list[Any]]]]:

@@ -18,6 +18,7 @@ DELIMITERS = {"tsv": "\t", "csv": ","}
 NEEDS_ESCAPE = {
     "tsv": r'^"|[\t\r\n]',
     "csv": r"""^'*[=+\-@\t]|^[ #%]|[ \t]$|[",\r\n]""",
+    "edges": r'^[" #%]| $| #|[\t\r\n]',  # TSV that will be read as a graph, and so be trimmed
     "jsonl": r'["\\\x00-\x1f]',
 }
 

@@ -84,13 +84,10 @@ def _add(weights: dict[str, float], name: str, weight: float | None) -> None:
 def _is_header(row: Row) -> bool:
     if any(map(is_numeric, row)):
         return False
-    first = next(name for name in row if name)
-    named_second = _named(row[:1], _GROUPS) is not None and any(map(columns.is_node_word, row))
-    return (
-        columns.is_node_word(first)
-        or named_second
-        or _named(row[1:], _GROUPS + _SCORES) is not None
-    )
+    if not row[0] or columns.is_node_word(row[0]):  # R and pandas leave the first column unnamed
+        return True
+    names_nodes = any(map(columns.is_node_word, row))
+    return _named(row if names_nodes else row[1:], _GROUPS + _SCORES) is not None
 
 
 def _are_nodes_with_data(head: Head) -> bool:
@@ -122,8 +119,11 @@ def _node_column(table: SideTable) -> int:
         table.source.remark(f"{shown(header[0])} taken for a header")
     candidates = [plain.index(name) for name in ("node", "id") if name in plain]
     candidates += [i for i, name in enumerate(header) if columns.is_node_word(name)]
-    # pandas leaves the column of a Series' index unnamed.
-    return candidates[0] if candidates else int(len(header) > 2 and not header[0])
+    # An unnamed first column numbers the rows, unless there is no other for the nodes.
+    others = [
+        i for i, name in enumerate(header) if name and _named([name], _GROUPS + _SCORES) is None
+    ]
+    return next(iter(candidates + others), 0)
 
 
 def _weight_column(table: SideTable, taken: Sequence[int]) -> int | None:

@@ -31,6 +31,7 @@ _GZIP_LEVEL = 4
 # Every name that NEEDS_ESCAPE matches holds one of these bytes.
 _TELLTALES = {
     "tsv": b'"\t\r\n',
+    "edges": b'"\t\r\n #%',
     "csv": b'"\t\r\n,=+-@ #%',
     "jsonl": b'"\\' + bytes(range(32)),
 }
@@ -144,7 +145,8 @@ def _lines(rows: pa.RecordBatch, columns: tuple[str, ...], kind: str) -> pa.Arra
         before = [f'{"," if i else "{"}"{name}":' for i, name in enumerate(columns)]
     else:
         before = ["", *[DELIMITERS[kind]] * (len(columns) - 1)]
-    cells = [_cells(column, kind) for column in rows.columns]
+    style = "edges" if (kind, columns) == ("tsv", ("source", "target")) else kind
+    cells = [_cells(column, style) for column in rows.columns]
     pieces = [piece for pair in zip(before, cells) for piece in pair]
     return arrow_text.join(*pieces, "}\n" if kind == "jsonl" else "\n")
 

@@ -1,0 +1,138 @@
+"""Map tasks read what the driver reads, wherever their splits start."""
+
+import gzip
+import random
+
+import boto3
+import pytest
+from moto import mock_aws
+
+import linkmill
+from linkmill.errors import InputError
+from linkmill.formats.graphs import inspect_graph
+from linkmill.formats.lines import BadLine, task_parser
+from linkmill.formats.side_files import read_weights
+from linkmill.formats.writers import check_output, write_table
+from linkmill.storage import Storage
+from linkmill.table import Table
+from tests.support import dense_pagerank, distance
+
+NAMES = ["Zoë", "New York", "Pound, E.", "007", "7", "N", "NA", "#tag", 'a "b"', "to", "from"]
+FILLER = "".join(f"n{i},n{i + 1}\n" for i in range(20_000))  # longer than a fetched head
+
+
+def quoted(edges, delimiter, end="\n"):
+    rows = (delimiter.join('"' + name.replace('"', '""') + '"' for name in edge) for edge in edges)
+    return "".join(row + end for row in rows)
+
+
+SAVED = {
+    "a title, and edges that look like the header": lambda edges: (
+        "Links\nfrom\tto\n" + "".join(f"{a}\t{b}\nfrom\tto\n" for a, b in edges)
+    ),
+    "excel": lambda edges: ("Source;Target;\r\n;;\r\n" + quoted(edges, ";", ";\r\n")).encode(
+        "cp1252"
+    ),
+    "utf-16 with bare cr": lambda edges: quoted(edges, "\t", "\r").encode("utf-16"),
+    "gzip, other order": lambda edges: gzip.compress(
+        ("\ufeffdst,src\n" + quoted([edge[::-1] for edge in edges], ",")).encode()
+    ),
+    "quoted line breaks": lambda edges: (
+        "src|dst|x\n" + quoted([(*e, "a\nb|c") for e in edges], "|")
+    ),
+    "python lists": lambda edges: "".join(f"{a!r}\t{[b]}\n" for a, b in edges),
+    "spaces and comments": lambda edges: quoted(edges, "  ", "\n% note\n\n"),
+}
+
+
+@pytest.fixture(scope="module")
+def edges():
+    pick = random.Random(4).choice
+    return [("from", "to"), *((pick(NAMES), pick(NAMES)) for _ in range(70))]
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_a_resaved_graph_gives_the_same_ranks_inline(files, edges, way):
+    options = {"iterations": 1, "mrjob_args": ["--num-cores", "3"]}
+    ranks = linkmill.pagerank(files.save(SAVED[way](edges)), runner="inline", **options)
+    assert distance(ranks.to_dict(), linkmill.pagerank(edges, iterations=1).to_dict()) < 1e-12
+
+
+def test_a_folder_saved_in_every_way_at_once_on_the_local_runner(files, edges):
+    for i, save in enumerate(SAVED.values()):
+        files.save(save([edges[0], *edges[1 + i :: len(SAVED)]]), f"out/part-{i}")
+    options = {"damping": 0.1, "tol": 0.02, "mrjob_args": ["--num-cores", "2"]}
+    ranks = linkmill.pagerank(files.folder / "out", runner="local", **options)
+    assert (ranks.summary["nodes"], ranks.summary["edges"]) == (len(NAMES), len(set(edges)))
+    assert distance(ranks.to_dict(), dense_pagerank(edges, 0.1)) <= ranks.summary["error_bound"]
+
+
+@pytest.mark.parametrize("runner", ["embedded", "inline"])
+def test_a_fault_is_traced_to_its_file_and_line(files, runner):
+    paths = files.save("a,b\n", "one.csv"), files.save("Title\nfrom,to\n\nb,c\nc\n", "two.csv")
+    with pytest.raises(InputError, match=r"two\.csv, line 5: an edge needs"):
+        linkmill.pagerank(list(paths), runner=runner)
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    monkeypatch.delenv("AWS_ENDPOINT_URL")
+    with mock_aws():
+        boto3.client("s3").create_bucket(Bucket="graphs")
+        yield "s3://graphs"
+
+
+def remote_graph(files, bucket, **contents):
+    for name, content in contents.items():
+        Storage().write(f"{bucket}/in/{name.replace('_', '.')}", content)
+    return inspect_graph(files.run(f"{bucket}/in"))
+
+
+def test_clean_remote_files_are_never_opened_on_the_driver(files, bucket, monkeypatch):
+    monkeypatch.setattr(Storage, "open", lambda self, path: pytest.fail(f"opened {path}"))
+    text = ("\ufeffTitle\nsource,target\n" + FILLER).encode()
+    graph = remote_graph(files, bucket, a=text, b_gz=gzip.compress(text))
+    assert graph.for_tasks().paths == [f"{bucket}/in/a", f"{bucket}/in/b.gz"]
+
+
+def test_a_header_is_skipped_only_at_the_start_of_a_remote_file(files, bucket, monkeypatch):
+    lines = ["\ufeffTitle".encode(), b"from,to", b"a,b", b"from,to"]
+    graph = remote_graph(files, bucket, a=b"\r\n".join(lines))
+    spec = graph.for_tasks().spec
+    parse = task_parser(spec)
+    assert list(map(parse, lines[:3])) == [None, None, ("a", ("b",), None)]
+    with pytest.raises(BadLine, match="repeats the header"):
+        parse(lines[3])
+    assert "in/a, line 4: why" in str(graph.fault(None, lines[3], "why"))
+    monkeypatch.setenv("mapreduce_map_input_start", "18")
+    with pytest.raises(BadLine):
+        task_parser(spec)(b"Title")
+
+
+def test_remote_files_that_tasks_cannot_read_are_converted(files, bucket):
+    graph = remote_graph(
+        files, bucket, a=b"a,b\n", b="é,b\n".encode("cp1252"), c=gzip.compress(b"c,b"), d=b"d\tb"
+    )
+    tasks = graph.for_tasks()
+    assert len(tasks.paths) == 2
+    lines = [line for path in tasks.paths for line in Storage().read(path).splitlines()]
+    assert sorted(task_parser(tasks.spec)(line)[0] for line in lines) == ["a", "c", "d", "é"]
+
+
+def test_a_surprise_past_a_remote_head_names_the_way_out(files, bucket):
+    graph = remote_graph(files, bucket, a=FILLER.encode() + b"\xe9,b\n")
+    with pytest.raises(BadLine) as caught:
+        task_parser(graph.for_tasks().spec)(b"\xe9,b")
+    assert "give --encoding" in str(graph.fault(None, b"\xe9,b", str(caught.value)))
+    assert files.read(files.save(FILLER.encode() + b"\xe9,b\n")).links[-1] == ("é", "b")
+
+
+@pytest.mark.parametrize("name", ["ranks", "ranks.csv.gz", "ranks.parquet"])
+def test_a_remote_result_is_a_folder_of_parts(files, bucket, name):
+    path, storage = f"{bucket}/{name}", Storage()
+    check_output(path, storage)
+    write_table(Table.of(node=["=a"], pagerank=[1.0]), path, storage)
+    assert [file.name[:10] for file in storage.list(path)] == ["_SUCCESS", "part-00000"]
+    assert read_weights(path, files.run()) == {"=a": 1}
+    with pytest.raises(InputError, match="already exists"):
+        check_output(path, storage)
