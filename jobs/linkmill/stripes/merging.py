@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import tempfile
+import weakref
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.storage.atomic import disk_errors
+from linkmill.stripes.vectors import temporary_files
 
 KEY = "key"
-# A merge holds one batch of each of this many runs, and sorts a copy of them.
+# A merge holds a batch or two of each of this many runs, and sorts a copy of them.
 FAN_IN = 32
 
 SortedRun = Iterable[pa.RecordBatch]
@@ -24,10 +28,11 @@ class SpilledRun:
     def __init__(self, folder: Path, batches: SortedRun) -> None:
         self._sizes = []
         with (
-            disk_errors("write", f"temporary files in {folder} (TMPDIR chooses the place)"),
+            disk_errors("write", temporary_files(folder)),
             tempfile.NamedTemporaryFile(dir=folder, prefix="run-", delete=False) as file,
         ):
             self._path = Path(file.name)
+            weakref.finalize(self, self._path.unlink, missing_ok=True)
             for batch in batches:
                 self._schema = batch.schema
                 self._sizes.append(file.write(batch.serialize()))
@@ -57,31 +62,41 @@ def recut(batches: SortedRun, batch_bytes: int) -> Iterator[pa.RecordBatch]:
 
 def merge(runs: Sequence[SortedRun]) -> Iterator[pa.RecordBatch]:
     """All rows by rising KEY. Of equal keys, those of an earlier run come first."""
-    streams = [filter(len, run) for run in runs]
-    heads = {i: batch for i, stream in enumerate(streams) if (batch := next(stream, None))}
-    while heads:
+    heads = [_Head(number, run) for number, run in enumerate(runs)]
+    while heads := [head for head in heads if head.top_up()]:
         # No row still unread can come before the end of the head that ends first.
-        limit = min((head[KEY][-1].as_py(), i) for i, head in heads.items())
-        ready = []
-        for i, head in list(heads.items()):
-            count = _rows_up_to(head[KEY], i, limit)
-            if count:
-                ready.append(head[:count])
-            if rest := head[count:] or next(streams[i], None):
-                heads[i] = rest
-            else:
-                del heads[i]
-        yield ready[0] if len(ready) == 1 else _sorted(ready)
+        limit = min(head[len(head) - 1] for head in heads)
+        ready = [head.pop(count) for head in heads if (count := bisect_right(head, limit))]
+        rows = _joined(ready)
+        yield rows if len(ready) == 1 else rows.take(pc.sort_indices(rows[KEY]))
 
 
-def _rows_up_to(keys: pa.Array, run: int, limit: tuple[object, int]) -> int:
-    low, high = 0, len(keys)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if (keys[middle].as_py(), run) <= limit else (low, middle)
-    return low
+class _Head:
+    """The next rows of a run, which read as a sequence of (key, number of the run)."""
+
+    def __init__(self, number: int, run: SortedRun) -> None:
+        self._number = number
+        self._batches = filter(len, run)
+        self._rows: pa.RecordBatch = ()
+        self._low_mark = 0
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, row: int) -> tuple[Any, int]:
+        return self._keys[row].as_py(), self._number
+
+    def top_up(self) -> bool:
+        """Read on before the rows run out, since the shortest head limits every window."""
+        if len(self) <= self._low_mark and (batch := next(self._batches, None)):
+            self._rows = _joined([self._rows, batch] if len(self) else [batch])
+            self._keys, self._low_mark = self._rows[KEY], len(batch) // 2
+        return len(self) > 0
+
+    def pop(self, count: int) -> pa.RecordBatch:
+        taken, self._rows, self._keys = self._rows[:count], self._rows[count:], self._keys[count:]
+        return taken
 
 
-def _sorted(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
-    (rows,) = pa.Table.from_batches(batches).combine_chunks().to_batches()
-    return rows.take(pc.sort_indices(rows[KEY]))
+def _joined(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
+    return pa.Table.from_batches(batches).combine_chunks().to_batches()[0]

@@ -13,7 +13,7 @@ from linkmill.stripes import budget
 from linkmill.stripes.arrow import to_arrow
 from linkmill.stripes.graph import PreparedGraph
 from linkmill.stripes.merging import FAN_IN, KEY, SpilledRun, few_runs, merge, recut
-from linkmill.stripes.vectors import Vector, spans
+from linkmill.stripes.vectors import BLOCK_BYTES, Vector, spans
 from linkmill.table import Table
 
 _BATCH_ROWS = 1 << 15
@@ -53,7 +53,7 @@ def ranked_table(
         # Under --memory a large table waits on disk, since the caller may go on to make others.
         if len(stretches) == 1 and (run.running.memory is None or len(names) < _BATCH_ROWS):
             return sort(stretches[0])
-        batch_bytes = room // (2 * FAN_IN)
+        batch_bytes = min(room // (2 * FAN_IN), BLOCK_BYTES)
         spilled = []
         for span in stretches:
             keyed = (_with_key(batch, by) for batch in sort(span).batches())

@@ -10,13 +10,14 @@ import os
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from linkmill.errors import InputError
+from linkmill.errors import InputError, LinkmillError
 from linkmill.run import Run
 from linkmill.storage import Storage, is_remote, join, local_path
 from linkmill.storage.atomic import disk_errors
@@ -79,17 +80,25 @@ def publish(
         stripes,
     )
     storage = run.storage
-    earlier = check_destination(storage, folder)
-    if is_remote(folder) and not storage.exists(folder):
-        storage.upload(draft, folder)  # one call, which saves seconds per file on HDFS
-    else:
-        for file in draft.iterdir():
-            storage.upload(file, join(folder, file.name))
-            file.unlink()
+    earlier = set(filter(DATA_FILE.fullmatch, check_destination(storage, folder)))
+    current = {file.name for file in manifest.files}
+    try:
+        _upload(storage, draft, folder)
+    except BaseException:
+        with suppress(LinkmillError):
+            storage.remove(*(join(folder, name) for name in current - earlier))
+        raise
     storage.write(join(folder, MANIFEST), manifest.to_bytes())
-    stale = set(filter(DATA_FILE.fullmatch, earlier)) - {file.name for file in manifest.files}
-    storage.remove(*(join(folder, name) for name in sorted(stale)))
+    storage.remove(*(join(folder, name) for name in earlier - current))
     return StoredGraph(DataFiles(storage, folder, run.scratch), manifest)
+
+
+def _upload(storage: Storage, draft: Path, folder: str) -> None:
+    if not storage.exists(folder):
+        storage.upload(draft, folder)  # one call, which saves seconds per file on HDFS
+        return
+    for file in draft.iterdir():
+        storage.upload(file, join(folder, file.name))
 
 
 def _write_rows(draft: Path, index: int, links: Links, first: int, stop: int) -> StripeFile:

@@ -31,6 +31,8 @@ Check = Callable[[np.ndarray, int], bool]
 def find_prepared(run: Run) -> StoredGraph | None:
     """The prepared graph that the run names, or None if it names anything else."""
     for folder in run.graph:
+        if is_remote(folder) and len(run.graph) > 1:
+            continue  # Listing each of many remote files would take long.
         sizes = _file_sizes(run.storage, folder)
         if MANIFEST in sizes or any(map(DATA_FILE.fullmatch, sizes)):
             if len(run.graph) > 1:

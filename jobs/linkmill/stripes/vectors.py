@@ -19,6 +19,11 @@ from linkmill.storage.atomic import disk_errors
 BLOCK_BYTES = 1 << 20
 
 
+def temporary_files(folder: Path) -> str:
+    """What an error message calls them."""
+    return f"temporary files in {folder} (TMPDIR chooses the place)"
+
+
 class DiskFile:
     """An open file that threads may share. It closes when nothing refers to it any more."""
 
@@ -35,7 +40,7 @@ class DiskFile:
     @classmethod
     def temporary(cls, folder: Path, size: int = 0) -> DiskFile:
         """A file of zeros with no name, so that even a killed process leaves nothing behind."""
-        label = f"temporary files in {folder} (TMPDIR chooses the place)"
+        label = temporary_files(folder)
         with disk_errors("write", label), tempfile.TemporaryFile(dir=folder) as file:
             file.truncate(size)
             return cls(os.dup(file.fileno()), label)

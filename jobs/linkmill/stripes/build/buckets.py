@@ -61,7 +61,7 @@ class Buckets:
         """The links into all the nodes, in order and without repeats."""
         capacity = self._plan.for_work // _BYTES_TO_SORT[self._weighted]
         size = max(self.links // _USUAL_BUCKETS, _CACHED_LINKS)
-        first_cells = self._first_cells(min(size, capacity // self._plan.threads // 4))
+        first_cells = self._first_cells(min(size, capacity // self._plan.threads // 3))
         bucket_of_cell = np.repeat(
             np.arange(len(first_cells) - 1, dtype=np.uint32), np.diff(first_cells)
         )
@@ -76,7 +76,7 @@ class Buckets:
             advance(int(block_starts[-1]))
 
         def sort(bucket: int) -> Stripe:
-            parts = self._parts(starts[:, bucket].tolist(), starts[:, bucket + 1].tolist())
+            parts = self._parts(starts[:, bucket : bucket + 2].tolist(), capacity // 2)
             first, stop = bounds[bucket : bucket + 2]
             piece = self._sort(first, stop, parts, min(sizes[bucket], capacity))
             if piece is None:
@@ -88,7 +88,7 @@ class Buckets:
                 )
             return piece
 
-        threads = max(min(self._plan.threads, capacity // (2 * max(sizes) + 1)), 1)
+        threads = max(min(self._plan.threads, capacity // (max(sizes) + 1)), 1)
         for bucket, piece in enumerate(in_order(sort, range(len(sizes)), threads)):
             yield piece
             advance(sizes[bucket])
@@ -113,11 +113,14 @@ class Buckets:
             block.weights[:] = grouped[1]
         return starts
 
-    def _parts(self, starts: list[int], ends: list[int]) -> Iterator[Part]:
-        for block, start, end in zip(self._blocks, starts, ends):
-            if start < end:
-                weights = NO_WEIGHTS if block.weights is None else block.weights[start:end]
-                yield block.links[start:end], weights
+    def _parts(self, bounds: list[list[int]], most: int) -> Iterator[Part]:
+        for block, (start, end) in zip(self._blocks, bounds):
+            for first in range(start, end, most):
+                span = slice(first, min(first + most, end))
+                yield (
+                    block.links[span],
+                    NO_WEIGHTS if block.weights is None else block.weights[span],
+                )
 
     def _sort(self, first: int, stop: int, parts: Iterator[Part], room: int) -> Stripe | None:
         """Sort the parts in a buffer of `room` links, or give None if too many are distinct."""

@@ -86,7 +86,7 @@ class _Collector:
     def __init__(self, collection: Collection) -> None:
         self._collection = collection
         self._volume, self._dictionary = Volume(), Dictionary()
-        size = collection.plan.block_links
+        size = collection.plan.block_links(collection.weighted)
         self._pairs = np.empty((size, 2), "<u4")
         self._weights = np.empty(size) if collection.weighted else None
         self._filled = 0

@@ -53,9 +53,8 @@ class Plan:
         """The tolerant parser's objects take up to 50 times the room of their text."""
         return min(self.per_thread // 128, MIB)
 
-    @property
-    def block_links(self) -> int:
-        return min(self.per_thread // 64, 1 << 20)
+    def block_links(self, weighted: bool) -> int:
+        return min(self.per_thread // (80 if weighted else 40), 1 << 20)
 
     @property
     def dictionary_bytes(self) -> int:

@@ -1,0 +1,90 @@
+"""The graphs of the PageRank benchmark, made once and kept."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from benchmarks.harness import CACHE, public_graph
+from linkmill.algorithms.rmat import rmat
+from linkmill.formats.writers import write_table
+from linkmill.storage import Storage
+from linkmill.table import Table
+
+COPIES = 10
+_PAGES_A_SITE = 1000
+
+
+def rmat_graph() -> Path:
+    return _cached("rmat-20.tsv", rmat(scale=20, edge_factor=16).batches)
+
+
+def cnr_copies() -> Path:
+    """Ten copies of the cnr-2000 web crawl, with offset ids."""
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        links = list(_links(public_graph("cnr-2000/cnr-2000.tsv.xz")))
+        nodes = _node_count(links)
+        for copy in range(COPIES):
+            yield from (_batch(*(ends + copy * nodes)) for ends in links)
+
+    return _cached("cnr-2000-x10.tsv", batches)
+
+
+def denser(graph: Path) -> Path:
+    """Ten times the links on the same nodes: each copy moves the targets a tenth further round."""
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        nodes = _node_count(_links(graph))
+        for copy in range(COPIES):
+            for sources, targets in _links(graph):
+                yield _batch(sources, (targets + copy * (nodes // COPIES)) % nodes)
+
+    return _cached(_derived(graph, "denser"), batches)
+
+
+def with_urls(graph: Path) -> Path:
+    """The same graph with names such as https://www.site12.example.org/pages/12345."""
+
+    def url(ids: np.ndarray) -> pa.Array:
+        site, page = (pa.array(part).cast(pa.string()) for part in (ids // _PAGES_A_SITE, ids))
+        return pc.binary_join_element_wise(
+            "https://www.site", site, ".example.org/pages/", page, ""
+        )
+
+    return _cached(_derived(graph, "urls"), lambda: (_batch(*map(url, e)) for e in _links(graph)))
+
+
+def _links(graph: Path) -> Iterator[np.ndarray]:
+    for batch in pyarrow.csv.open_csv(
+        graph,
+        pyarrow.csv.ReadOptions(column_names=["source", "target"]),
+        pyarrow.csv.ParseOptions(delimiter="\t"),
+    ):
+        yield np.array(batch.columns)
+
+
+def _node_count(links: Iterator[np.ndarray] | list[np.ndarray]) -> int:
+    return max(int(ends.max()) for ends in links) + 1
+
+
+def _batch(sources: np.ndarray | pa.Array, targets: np.ndarray | pa.Array) -> pa.RecordBatch:
+    return pa.record_batch({"source": sources, "target": targets})
+
+
+def _derived(graph: Path, kind: str) -> str:
+    """The size tells apart graphs of the same name."""
+    return f"{graph.stem}-{kind}-{graph.stat().st_size}.tsv"
+
+
+def _cached(name: str, batches: Callable[[], Iterator[pa.RecordBatch]]) -> Path:
+    path = CACHE / name
+    if not path.exists():
+        CACHE.mkdir(exist_ok=True)
+        write_table(Table(("source", "target"), batches), str(path), Storage(), header=False)
+    return path
