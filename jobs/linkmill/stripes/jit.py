@@ -11,11 +11,17 @@ from typing import Any, TypeVar, cast
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SMALL_CALL_ELEMENTS = 30_000
-_INTERPRETED_SECONDS = 0.3
+_INTERPRETED_SECONDS = 0.6
 
 _lock = threading.Lock()
 _unregistered: list[Callable[..., Any]] = []
 _interpreted_seconds = 0.0
+
+
+def unsigned(index: Any) -> int:
+    """Machine code tests a signed index for being negative, and Python is slow with NumPy's
+    integers. This gives each the kind that it is quick with."""
+    return int(index)
 
 
 def inlined(function: Function) -> Function:
@@ -40,9 +46,9 @@ def compiled(function: Function) -> Function:
         if machine_code is None:
             small = sum(getattr(arg, "size", 1) for arg in args) < _SMALL_CALL_ELEMENTS
             if small and _interpreted_seconds < _INTERPRETED_SECONDS:
-                start = time.perf_counter()
+                start = time.thread_time()
                 result = function(*args)
-                _interpreted_seconds += time.perf_counter() - start
+                _interpreted_seconds += time.thread_time() - start
                 return result
             with _lock:
                 machine_code = machine_code or _compile(function)
@@ -52,12 +58,18 @@ def compiled(function: Function) -> Function:
 
 
 def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
-    import numba
-    from numba.extending import register_jitable
-
+    numba = _load_numba()
     while _unregistered:
-        register_jitable(error_model="numpy")(_unregistered.pop())
+        numba.extending.register_jitable(error_model="numpy")(_unregistered.pop())
     try:
         return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
     except RuntimeError:  # no folder where the cache may be written
         return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+@functools.cache
+def _load_numba() -> Any:
+    import numba.extending
+
+    numba.extending.overload(unsigned)(lambda index: lambda index: numba.uint64(index))
+    return numba

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from linkmill.stripes.engine import Output, State, Stripe
-from linkmill.stripes.jit import compiled, inlined
+from linkmill.stripes.jit import compiled, inlined, unsigned
 from linkmill.stripes.vectors import Vector, spans
 
 _LEAST_WINDOW = 1 << 12
@@ -26,8 +26,7 @@ def multiply(stripe: Stripe, vector: Vector, *, exact: bool = False) -> np.ndarr
     totals = _zeros(stripe, vector)
     errors = np.zeros_like(totals) if exact else None
     cursors, ends = stripe.offsets[:-1].copy(), stripe.offsets[1:]
-    for first, window in _windows(stripe, vector, 0, len(vector), 1):
-        _gather(cursors, ends, 1, stripe.sources, stripe.weights, window, first, totals, errors)
+    _gather(stripe, cursors, ends, 1, _windows(stripe, vector, 0, len(vector), 1), totals, errors)
     if errors is not None:
         totals += errors
     return totals if isinstance(vector, np.ndarray) and vector.ndim > 1 else totals.ravel()
@@ -37,13 +36,13 @@ def multiply_outside(stripe: Stripe, vector: Vector) -> tuple[np.ndarray, np.nda
     """The same sums in columns, but only over links from other stripes; then where each node's
     remaining links start and stop. Sources rise, so those lie in the middle of its row."""
     totals = _zeros(stripe, vector)
-    starts, ends = stripe.offsets[:-1].copy(), stripe.offsets[1:].copy()
-    links = stripe.sources, stripe.weights
-    for first, window in _windows(stripe, vector, 0, stripe.first, 1):
-        _gather(starts, ends, 1, *links, window, first, totals, None)
-    for first, window in _windows(stripe, vector, stripe.stop, len(vector), -1):
-        _gather(ends, starts, -1, *links, window, first, totals, None)
-    return totals, starts, ends
+    firsts, lasts = stripe.offsets[:-1].copy(), stripe.offsets[1:] - 1
+    below = _windows(stripe, vector, 0, stripe.first, 1)
+    above = _windows(stripe, vector, stripe.stop, len(vector), -1)
+    _gather(stripe, firsts, stripe.offsets[1:], 1, below, totals)
+    _gather(stripe, lasts, firsts - 1, -1, above, totals)
+    lasts += 1
+    return totals, firsts, lasts
 
 
 def multiply_transposed(stripe: Stripe, values: np.ndarray, nodes: int) -> np.ndarray:
@@ -73,54 +72,85 @@ def _windows(
         yield first + span.start, columns(vector, first + span.start, first + span.stop)
 
 
-@compiled
 def _gather(
+    stripe: Stripe,
+    cursors: np.ndarray,
+    ends: np.ndarray,
+    step: int,
+    windows: Iterator[tuple[int, np.ndarray]],
+    totals: np.ndarray,
+    errors: np.ndarray | None = None,
+) -> None:
+    """Move each row's cursor towards its end, adding up links while they come from a window."""
+    links = cursors, ends, step, stripe.sources, stripe.weights
+    for first, window in windows:
+        if totals.shape[1] > 1:
+            _gather_columns(*links, first, window, totals, errors)
+        else:
+            flat_errors = None if errors is None else errors.ravel()
+            _gather_one(*links, first, window.ravel(), totals.ravel(), flat_errors)
+
+
+# One column has a loop of its own, which sums in a register and is over twice as fast.
+
+
+@compiled
+def _gather_one(
     cursors: np.ndarray,
     ends: np.ndarray,
     step: int,
     sources: np.ndarray,
     weights: np.ndarray | None,
-    window: np.ndarray,
     first: int,
+    window: np.ndarray,
     totals: np.ndarray,
     errors: np.ndarray | None,
 ) -> None:
-    """Move each row's cursor towards its end, adding up links while they come from the window.
-
-    Unsigned indexes spare the checks for negative ones, and one column is summed in a register.
-    """
-    size, width = window.shape
-    behind = 1 if step < 0 else 0
-    flat = window.reshape(-1)
     for row in range(len(cursors)):
-        cursor, end = cursors[row], ends[row]
-        total = error = 0.0
-        if width == 1:
-            total = totals[row, 0]
-            error = 0.0 if errors is None else errors[row, 0]
-        while cursor != end:
-            link = np.uint64(cursor - behind)
+        link, end = cursors[row], ends[row]
+        total, error = totals[row], 0.0 if errors is None else errors[row]
+        while link != end:
+            source = np.int64(sources[unsigned(link)]) - first
+            if not 0 <= source < len(window):
+                break
+            term = window[unsigned(source)]
+            if weights is not None:
+                term *= weights[unsigned(link)]
+            if errors is not None:
+                error += _rounded_off(total, term)
+            total += term
+            link += step
+        cursors[row], totals[row] = link, total
+        if errors is not None:
+            errors[row] = error
+
+
+@compiled
+def _gather_columns(
+    cursors: np.ndarray,
+    ends: np.ndarray,
+    step: int,
+    sources: np.ndarray,
+    weights: np.ndarray | None,
+    first: int,
+    window: np.ndarray,
+    totals: np.ndarray,
+    errors: np.ndarray | None,
+) -> None:
+    for row in range(len(cursors)):
+        link, end = cursors[row], ends[row]
+        while link != end:
             source = np.int64(sources[link]) - first
-            if not 0 <= source < size:
+            if not 0 <= source < len(window):
                 break
             weight = 1.0 if weights is None else weights[link]
-            if width == 1:
-                term = weight * flat[np.uint64(source)]
+            for column in range(window.shape[1]):
+                term = weight * window[unsigned(source), column]
                 if errors is not None:
-                    error += _rounded_off(total, term)
-                total += term
-            else:
-                for column in range(width):
-                    term = weight * window[np.uint64(source), column]
-                    if errors is not None:
-                        errors[row, column] += _rounded_off(totals[row, column], term)
-                    totals[row, column] += term
-            cursor += step
-        cursors[row] = cursor
-        if width == 1:
-            totals[row, 0] = total
-            if errors is not None:
-                errors[row, 0] = error
+                    errors[row, column] += _rounded_off(totals[row, column], term)
+                totals[row, column] += term
+            link += step
+        cursors[row] = link
 
 
 @inlined
@@ -141,5 +171,5 @@ def _scatter(
 ) -> None:
     for row in range(len(values)):
         value = values[row]
-        for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+        for link in range(unsigned(offsets[row]), unsigned(offsets[row + 1])):
             totals[sources[link]] += value if weights is None else weights[link] * value

@@ -33,6 +33,20 @@ def open_engine(run: Run, graph: GraphInput | PreparedGraph) -> Iterator[Engine]
     yield EmbeddedEngine(run, prepared)
 
 
+def prepare_into(run: Run, graph: GraphInput | PreparedGraph, folder: str) -> PreparedGraph:
+    """`linkmill prepare`: here, or by jobs on an mrjob runner."""
+    if run.running.runner != "embedded":
+        from linkmill.stripes.distributed.engine import prepare_on_cluster
+
+        prepared = prepare_on_cluster(run, graph, folder)
+    elif isinstance(graph, PreparedGraph):
+        prepared = recut(run, graph, folder)
+    else:
+        prepared = prepare_graph(run, graph, folder)
+    report_graph(run, prepared)
+    return prepared
+
+
 def prepare_once(run: Run, prepare: Callable[[str | None], PreparedGraph]) -> PreparedGraph:
     """Prepare the graph into the work dir, where a resumed run finds it; or anywhere, with None."""
     if run.work_dir is None:

@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from linkmill.algorithms.pagerank.kernels import divisors
 from linkmill.algorithms.pagerank.walk import Iterate, Walk
 from linkmill.stripes.jit import compiled
 from linkmill.stripes.threads import in_threads
@@ -87,7 +86,7 @@ class Anderson:
         walk = self._walk
 
         def visit(block: tuple[slice, np.ndarray]) -> Any:
-            scale = divisors(walk.out_weight[block[0]]).ravel()
+            scale = walk.out_weight[block[0]]
             return work(*block, scale.repeat(walk.width) if walk.width > 1 else scale)
 
         threads = min(walk.engine.run.running.workers, len(self._blocks))
@@ -121,7 +120,7 @@ def _record(
         old, new, by = before[part], after[part], scale[part]
         change, step = changes[slot][part], steps[slot][part]
         for i in range(len(new)):
-            change[i] = (new[i] - old[i]) * by[i]
+            change[i] = (new[i] - old[i]) * (by[i] + (by[i] == 0))
             step[i] += change[i]
         for other in range(used):
             earlier, total = changes[other][part], products[other]
@@ -145,5 +144,5 @@ def _move(
             for i in range(len(share)):
                 move[i] -= weight[i] * step[i]
         for i in range(len(share)):
-            share[i] += move[i] / by[i]
+            share[i] += move[i] / (by[i] + (by[i] == 0))
             next_step[i] = move[i]

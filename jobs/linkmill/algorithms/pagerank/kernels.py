@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from linkmill.stripes.engine import Arrays, Output, State, Stripe
-from linkmill.stripes.jit import compiled
+from linkmill.stripes.jit import compiled, unsigned
 from linkmill.stripes.multiply import columns, multiply, multiply_outside
 
 # Totals are added up this many rows at a time and then pairwise, which bounds their rounding.
@@ -34,15 +34,19 @@ def gauss_seidel(stripe: Stripe, state: State) -> Output:
     fixed *= state["damping"]
     add_teleports(fixed, stripe.first, state)
     shares = old.copy()
-    links = starts, ends, stripe.sources, stripe.weights, stripe.first
+    links = starts, ends, stripe.sources, stripe.weights, stripe.first, out_weight
     for _ in range(state["sweeps"]):
-        _sweep(*links, out_weight, state["damping"], fixed, shares)
+        if shares.shape[1] > 1:
+            _sweep_columns(*links, state["damping"], fixed, shares)
+        else:
+            _sweep_one(*links, state["damping"], fixed.ravel(), shares.ravel())
     return Output(rows={"shares": shares}, sums=tally(shares, old, out_weight))
 
 
 def add_teleports(ranks: np.ndarray, first: int, state: State) -> None:
     """Give every node the mass "to_each", and spread "to_sets" over the teleport sets."""
-    ranks += state["to_each"]
+    if state["to_each"].any():
+        ranks += state["to_each"]
     here = slice(*np.searchsorted(state["set_nodes"], [first, first + len(ranks)]))
     column = state["set_columns"][here]
     ranks[state["set_nodes"][here] - first, column] += (
@@ -56,11 +60,10 @@ def divisors(out_weight: np.ndarray) -> np.ndarray:
 
 
 def tally(shares: np.ndarray, old: np.ndarray, out_weight: np.ndarray) -> Arrays:
-    """For each column: the sum of all ranks, that of the dead ends', the L1 change from the old
-    shares, and the number of nodes with any rank."""
-    parts = np.empty((4, shares.shape[1], -(-len(shares) // TALLY_ROWS)))
+    """For each column: the sum of all ranks, that of the dead ends', and the L1 change."""
+    parts = np.empty((3, shares.shape[1], -(-len(shares) // TALLY_ROWS)))
     _tally(shares, old, out_weight, parts)
-    return dict(zip(("mass", "dead_mass", "change", "reached"), parts.sum(axis=2)))
+    return dict(zip(("mass", "dead_mass", "change"), parts.sum(axis=2)))
 
 
 def _own_rows(stripe: Stripe, state: State) -> tuple[np.ndarray, np.ndarray]:
@@ -69,7 +72,7 @@ def _own_rows(stripe: Stripe, state: State) -> tuple[np.ndarray, np.ndarray]:
 
 
 @compiled
-def _sweep(
+def _sweep_one(
     starts: np.ndarray,
     ends: np.ndarray,
     sources: np.ndarray,
@@ -84,46 +87,61 @@ def _sweep(
 
     A self-loop moves to the other side of the node's equation, which solves it outright.
     """
-    rows, width = shares.shape
-    flat, totals = shares.reshape(-1), np.zeros(width)
-    for row in range(rows):
-        total = loop = 0.0
-        if width == 1:
-            flat[row] = 0.0
-        else:
-            for column in range(width):
-                shares[row, column] = totals[column] = 0.0
-        for link in range(np.uint64(starts[row]), np.uint64(ends[row])):
-            source = np.int64(sources[link]) - first
+    base = unsigned(first)
+    for row in range(len(shares)):
+        shares[row] = total = loop = 0.0
+        for link in range(unsigned(starts[row]), unsigned(ends[row])):
+            source = unsigned(sources[link]) - base
             weight = 1.0 if weights is None else weights[link]
-            loop = weight if source == row else loop
-            if width == 1:
-                total += weight * flat[np.uint64(source)]
-            else:
-                for column in range(width):
-                    totals[column] += weight * shares[np.uint64(source), column]
-        per_rank = 1 / ((out_weight[row] if out_weight[row] else 1.0) - damping * loop)
-        if width == 1:
-            flat[row] = max(fixed[row, 0] + damping * total, 0.0) * per_rank
-        else:
+            total += weight * shares[source]
+            if source == unsigned(row):
+                loop = weight
+        per_rank = 1 / (out_weight[row] + (out_weight[row] == 0) - damping * loop)
+        shares[row] = max(fixed[row] + damping * total, 0.0) * per_rank
+
+
+@compiled
+def _sweep_columns(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray | None,
+    first: int,
+    out_weight: np.ndarray,
+    damping: float,
+    fixed: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    """The same for several columns, which share the reading of each link."""
+    rows, width = shares.shape
+    base, totals = unsigned(first), np.zeros(width)
+    for row in range(rows):
+        loop = 0.0
+        for link in range(unsigned(starts[row]), unsigned(ends[row])):
+            source = unsigned(sources[link]) - base
+            weight = 1.0 if weights is None else weights[link]
+            if source == unsigned(row):
+                loop = weight
+                continue
             for column in range(width):
-                rank = fixed[row, column] + damping * totals[column]
-                shares[row, column] = max(rank, 0.0) * per_rank
+                totals[column] += weight * shares[source, column]
+        per_rank = 1 / (out_weight[row] + (out_weight[row] == 0) - damping * loop)
+        for column in range(width):
+            shares[row, column] = max(fixed[row, column] + damping * totals[column], 0.0) * per_rank
+            totals[column] = 0.0
 
 
 @compiled
 def _tally(shares: np.ndarray, old: np.ndarray, out_weight: np.ndarray, parts: np.ndarray) -> None:
     rows, width = shares.shape
     for part in range(parts.shape[2]):
-        first, stop = np.uint64(part * TALLY_ROWS), np.uint64(min((part + 1) * TALLY_ROWS, rows))
+        first, stop = unsigned(part * TALLY_ROWS), unsigned(min((part + 1) * TALLY_ROWS, rows))
         for column in range(width):
             mass = dead_mass = change = 0.0
-            reached = 0
             for row in range(first, stop):
                 share, dead = shares[row, column], 1.0 * (out_weight[row] == 0)
                 mass += share * (out_weight[row] + dead)
                 dead_mass += share * dead
                 change += abs(share - old[row, column]) * (out_weight[row] + dead)
-                reached += share > 0
             parts[0, column, part], parts[1, column, part] = mass, dead_mass
-            parts[2, column, part], parts[3, column, part] = change, reached
+            parts[2, column, part] = change

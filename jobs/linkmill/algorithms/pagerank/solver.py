@@ -16,9 +16,10 @@ from linkmill.algorithms.pagerank.start import Start, start_ranks
 from linkmill.algorithms.pagerank.walk import UNIT_ROUNDOFF, Iterate, Walk
 from linkmill.errors import InputError
 from linkmill.stripes.checkpoints import Progress, load_progress, save_progress
+from linkmill.stripes.vectors import blocks
 
-_SWEEPS, _SWEEPS_IN_A_COSTLY_ROUND = 3, 20
-_TOTALS = ("mass", "dead_mass", "reached", "change", "rounding")
+_SWEEPS, _SWEEPS_IN_A_COSTLY_ROUND = 2, 20
+_TOTALS = ("mass", "dead_mass", "change", "rounding")
 # A change that stops falling below this is rounding, not a slow patch of the mixing.
 _NOISE = 1e4 * UNIT_ROUNDOFF
 
@@ -96,10 +97,11 @@ class Solver:
     def _explore(self) -> Iterate:
         """Walk from the teleport set until no new node is reached, or none that matters."""
         walk, d = self._walk, self._walk.damping
-        now = walk.begin()
+        now, reached = walk.begin(), 0
         while True:
-            reached, now = now.reached, walk.sweep(now, self._sweeps)
-            if (now.reached == reached).all() or d**now.number <= self._goal.tol:
+            now, before = walk.sweep(now, self._sweeps), reached
+            reached = sum(map(np.count_nonzero, blocks(now.shares)))
+            if reached == before or d**now.number <= self._goal.tol:
                 return now
 
     def _accept(self, iterate: Iterate) -> None:

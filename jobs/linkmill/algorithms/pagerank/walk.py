@@ -36,7 +36,6 @@ class Iterate:
     shares: Vector
     mass: np.ndarray
     dead_mass: np.ndarray
-    reached: np.ndarray
     change: np.ndarray
     rounding: np.ndarray
     ranks: Vector | None = None
@@ -144,5 +143,5 @@ class Walk:
             place = int(extreme.argmax())
             raise InputError(
                 f"the weights of the links out of {self.engine.graph.names[first + place]!r} add "
-                f"up to {out_weight[place]:g}; scale them to between {_LIGHTEST:g} and {_HEAVIEST:g}"
+                f"up to {out_weight[place]:g}; scale them to within {_LIGHTEST:g}..{_HEAVIEST:g}"
             )
