@@ -48,9 +48,11 @@ class StreamingStep:
                 for line in (line for part in parts for line in part):
                     shares[self._partition(line) % reducers].append(line)
                 parts = list(pool.map(self._reduce, range(reducers), shares))
+        # Unless told otherwise, Streaming writes a key, a tab and a value, even an empty value.
+        output = self.conf.get("stream.reduce.output" if reducers else "stream.map.output")
+        lone_key_end = b"\n" if output == "keyonlytext" else b"\t\n"
         for number, lines in enumerate(parts):
-            # Streaming writes a key, a tab and a value, even when the value is empty.
-            text = b"".join(line + (b"\n" if b"\t" in line else b"\t\n") for line in lines)
+            text = b"".join(line + (b"\n" if b"\t" in line else lone_key_end) for line in lines)
             self.s3.put_object(**address(f"{step.output}/part-{number:05d}"), Body=text)
         self.s3.put_object(**address(f"{step.output}/_SUCCESS"))
 

@@ -15,7 +15,7 @@ from linkmill.cluster.settings import runner_options, storage_for
 from linkmill.errors import InputError, JobError
 from linkmill.options import Running
 from linkmill.run import Run
-from tests.cluster.fake_aws import NODE_ROLE, SERVICE_ROLE, client, emr  # noqa: F401
+from tests.cluster.fake_aws import NODE_ROLE, SERVICE_ROLE, client
 from tests.cluster.sample_jobs import CountWords
 from tests.cluster.streaming import StepFailed, address
 from tests.support import ROOT
@@ -139,7 +139,8 @@ def test_nothing_is_waited_for_but_the_step(emr, make_run, idle, monkeypatch):
 @pytest.mark.parametrize(("lifetime_limit", "steps"), [(None, [260]), (256, [256, 4])])
 def test_a_run_may_have_more_than_256_steps(emr, make_run, idle, lifetime_limit, steps):
     emr.lifetime_step_limit = lifetime_limit
-    with EmrCluster(Blueprint(runner_options(make_run().running))) as cluster:
+    run = make_run()
+    with EmrCluster(Blueprint(runner_options(run.running), run.storage), run.monitor) as cluster:
         for _ in range(260):
             cluster.run_step("nothing", STEP)
     assert [len(cluster.steps) for cluster in emr.clusters] == steps
@@ -218,6 +219,14 @@ def test_logs_that_never_come_are_not_waited_for_forever(emr, make_run, shared):
         count_words(make_run(f"--cluster-id={shared.id}", "--check-cluster-every=0.001"))
 
 
+def test_no_read_logs_skips_the_wait(emr, make_run, shared):
+    emr.execute = lambda cluster, step: "FAILED"
+    run = make_run(f"--cluster-id={shared.id}", "--no-read-logs")
+    with pytest.raises(JobError, match="is FAILED"):
+        count_words(run)
+    assert "waiting" not in str(run.monitor.summary)
+
+
 def test_throttling_is_ridden_out(emr, make_run, idle, monkeypatch):
     monkeypatch.setattr("botocore.retries.standard.ExponentialBackoff.delay_amount", lambda *_: 0)
     for action in ("RunJobFlow", "AddJobFlowSteps", "DescribeStep"):
@@ -258,13 +267,6 @@ def test_missing_credentials_fail_before_a_cluster_starts(emr, make_run, monkeyp
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     with pytest.raises(InputError, match="no AWS credentials"):
         count_words(make_run())
-    assert emr.requests == []
-
-
-def test_a_taken_output_fails_before_a_cluster_starts(emr, make_run):
-    emr.fill(["ranks/part-00000"])
-    with pytest.raises(InputError, match="ranks already exists"):
-        count_words(make_run(output=f"{emr.bucket}/ranks"))
     assert emr.requests == []
 
 

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -48,6 +49,17 @@ def test_a_live_driver_is_refused_and_a_killed_one_replaced_at_once(root):
         os.waitid(os.P_PID, holder.pid, os.WEXITED | os.WNOWAIT)  # Dead, though not yet reaped.
         assert enter(root).iteration == 7
     assert len(Storage().children(root)) == 1
+
+
+@pytest.mark.skipif(not shutil.which("ps"), reason="needs ps")
+def test_without_proc_as_on_macos_ps_tells_who_is_alive(tmp_path, monkeypatch):
+    exists = os.path.exists
+    monkeypatch.setattr(os.path, "exists", lambda path: path != "/proc/self/stat" and exists(path))
+    with subprocess.Popen(["true"]) as ended:
+        pass
+    plant_lock(tmp_path, pid=ended.pid)
+    with open_work_dir(Storage(), tmp_path, {}), pytest.raises(InputError, match="in use"):
+        enter(tmp_path)
 
 
 def test_a_reused_pid_is_not_the_driver(tmp_path):

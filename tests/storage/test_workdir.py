@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from linkmill.errors import InputError
+from linkmill.errors import InputError, StorageError
 from linkmill.storage import Storage
 from linkmill.storage.workdir import fingerprint, open_work_dir, scratch_work_dir
 
@@ -104,6 +104,22 @@ def test_a_job_left_over_from_a_killed_run_does_no_harm(storage, root):
             storage.write(f"{folder}/part-0", b"late")
         assert iterate(storage, work, 2) == {"links": b"links", "ranks": b"xx"}
     assert not any(map(storage.exists, unfinished))
+
+
+def test_a_leftover_that_cannot_be_deleted_yet_does_not_stop_the_run(storage, tmp_path):
+    with open_work_dir(storage, tmp_path, IDENTITY) as killed:
+        busy = killed.new_folder("ranks")
+    storage.write(f"{busy}/part-0", b"late")
+
+    class Racing(Storage):
+        def remove(self, *paths):
+            if busy in paths:
+                raise StorageError("Directory not empty")
+            super().remove(*paths)
+
+    assert run(Racing(), tmp_path, 2)["ranks"] == b"xx"
+    run(storage, tmp_path, 2)
+    assert not storage.exists(busy)
 
 
 def test_only_what_linkmill_wrote_is_deleted(storage, root):

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 from linkmill.cluster.emr_blueprint import Blueprint, MendedEmr
 from linkmill.cluster.emr_cluster import EmrCluster
 from linkmill.cluster.runners.base import Cluster, Runner, literal_input
-from linkmill.errors import InputError
+from linkmill.monitor import Monitor
 from linkmill.run import Run
-from linkmill.storage import is_remote, join
+from linkmill.storage import join
 from linkmill.storage.paths import S3_SCHEMES, scheme_of
 
 # EMR takes 10,240 characters in a step, the jar's name among them.
@@ -24,11 +24,9 @@ _LONGEST_ARGUMENTS = 10_000
 def open_cluster(run: Run, options: dict[str, Any]) -> Iterator[Cluster]:
     """Check what can be checked for free. The cluster starts when the first job needs it."""
     blueprint = _blueprint(run, options)
-    if run.output and is_remote(run.output) and run.storage.exists(run.output):
-        raise InputError(f"{run.output} already exists; remove it, or give -o a new path")
     with EmrCluster(blueprint, run.monitor) as cluster:
         yield Cluster(
-            runner=partial(EmrRunner, cluster=cluster),
+            runner=partial(EmrRunner, cluster=cluster, storage=run.storage),
             scratch=blueprint.tmp_dir,
             parallelism=cluster.cores(),
             schemes=S3_SCHEMES,
@@ -45,7 +43,7 @@ def _blueprint(run: Run, options: dict[str, Any]) -> Blueprint:
     written = [path for path in (run.running.work_dir, run.output) if path]
     buckets = [path.split("/")[2] for path in written if scheme_of(path) in S3_SCHEMES]
     fallback = {"cloud_tmp_dir": f"s3://{buckets[0]}/linkmill-tmp/"} if buckets else {}
-    return Blueprint({"local_tmp_dir": str(run.scratch), **fallback, **options})
+    return Blueprint({"local_tmp_dir": str(run.scratch), **fallback, **options}, run.storage)
 
 
 class EmrRunner(Runner, MendedEmr):
@@ -56,12 +54,17 @@ class EmrRunner(Runner, MendedEmr):
         super().__init__(**kwargs)
 
     def _run(self) -> None:
-        with ExitStack() as stack:
-            cluster = self._cluster or stack.enter_context(EmrCluster(Blueprint(self._opts)))
-            self._prepare_for_launch()
-            for number, step in enumerate(self._steps_to_submit()):
-                command = self._within_limit(step["HadoopJarStep"], number)
-                cluster.run_step(f"{self._label()} {number + 1}", command)
+        if self._cluster:
+            self._run_on(self._cluster)
+        else:
+            with EmrCluster(Blueprint(self._opts, self.storage), Monitor()) as cluster:
+                self._run_on(cluster)
+
+    def _run_on(self, cluster: EmrCluster) -> None:
+        self._prepare_for_launch()
+        for number, step in enumerate(self._steps_to_submit()):
+            command = self._within_limit(step["HadoopJarStep"], number)
+            cluster.run_step(f"{self._label()} {number + 1}", command)
 
     def _within_limit(self, command: dict[str, Any], number: int) -> dict[str, Any]:
         """Move a command that is too long for EMR, as with hundreds of inputs, into a script."""

@@ -37,6 +37,10 @@ _DEFAULTS_FROM_CONFIG = (
 class MendedEmr(EMRJobRunner):
     """mrjob's EMR runner, which here never talks to EMR itself."""
 
+    def __init__(self, *, storage: Storage | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.storage = storage or storage_with(self._opts)
+
     @classmethod
     def _default_opts(cls) -> dict[str, Any]:
         """mrjob would take EMR 6.0.0, create roles that AWS is retiring, and use us-west-2."""
@@ -49,10 +53,6 @@ class MendedEmr(EMRJobRunner):
             "region": boto3.Session().region_name or theirs["region"],
             "cloud_fs_sync_secs": 0,  # S3 has been consistent since 2020.
         }
-
-    @cached_property
-    def storage(self) -> Storage:
-        return storage_with(self._opts)
 
     @cached_property
     def fs(self) -> CompositeFilesystem:
@@ -85,11 +85,11 @@ class MendedEmr(EMRJobRunner):
 class Blueprint(MendedEmr):
     """A runner with no job, which turns the options into a request for a cluster."""
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
+    def __init__(self, options: Mapping[str, Any], storage: Storage) -> None:
         if options.get("pool_clusters"):
             raise InputError("--pool-clusters is not supported; share a cluster by --cluster-id")
         try:
-            super().__init__(**{**options, "conf_paths": [], "label": "linkmill"})
+            super().__init__(storage=storage, conf_paths=[], **options)
         except (TypeError, ValueError) as error:
             raise InputError(f"Cannot use the options for EMR: {error}") from error
         self.options = self._opts

@@ -30,10 +30,10 @@ class EmrCluster:
     even if an interrupt came before AWS's reply did.
     """
 
-    def __init__(self, blueprint: Blueprint, monitor: Monitor | None = None) -> None:
+    def __init__(self, blueprint: Blueprint, monitor: Monitor) -> None:
         self._blueprint = blueprint
         self._options = blueprint.options
-        self._monitor = monitor or Monitor()
+        self._monitor = monitor
         self._client = blueprint.make_emr_client()
         self._borrowed = bool(self._options["cluster_id"])
         self._id: str | None = self._options["cluster_id"]

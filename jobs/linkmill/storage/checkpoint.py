@@ -17,11 +17,15 @@ _LONGEST_VALUE = 80
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`state` holds JSON values, and `folders` the paths of whatever is too big for that."""
+    """`state` holds JSON values, and `folders` the paths of whatever is too big for that.
+
+    `output` is the remote folder, free at the time, that the run meant to write its result to.
+    """
 
     iteration: int
     state: dict[str, Any]
     folders: dict[str, str]
+    output: str | None = None
 
     def names_in(self, work_dir: str) -> set[str]:
         """The children of the work dir that this checkpoint needs."""
@@ -39,6 +43,7 @@ def encode_checkpoint(checkpoint: Checkpoint, work_dir: str, identity: Mapping[s
         "iteration": checkpoint.iteration,
         "state": checkpoint.state,
         "folders": {role: path.removeprefix(root) for role, path in checkpoint.folders.items()},
+        "output": checkpoint.output,
     }
     return json.dumps(document, indent=1).encode()
 
@@ -54,7 +59,8 @@ def decode_checkpoint(data: bytes, work_dir: str, identity: Mapping[str, Any]) -
                 role: path if "://" in path else join(work_dir, path)
                 for role, path in document["folders"].items()
             }
-            checkpoint = Checkpoint(int(document["iteration"]), dict(document["state"]), folders)
+            iteration, state = int(document["iteration"]), dict(document["state"])
+            checkpoint = Checkpoint(iteration, state, folders, document["output"])
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"the checkpoint in {work_dir} is damaged; {_START_AFRESH}") from error
     if version > FORMAT_VERSION:

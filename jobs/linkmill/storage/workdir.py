@@ -16,11 +16,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from linkmill.errors import InputError, LinkmillError
+from linkmill.errors import InputError, LinkmillError, StorageError
 from linkmill.storage import Storage, is_remote, join, local_path
 from linkmill.storage.atomic import disk_errors, sync
 from linkmill.storage.checkpoint import Checkpoint, decode_checkpoint, encode_checkpoint
-from linkmill.storage.lock import Lock
+from linkmill.storage.lock import LOCK_NAME, Lock
 from linkmill.storage.paths import PathLike
 
 _CHECKPOINT = re.compile(r"linkmill-checkpoint-(\d+)\.json")
@@ -29,6 +29,8 @@ _OURS = re.compile(
     r"\.?linkmill-(checkpoint-\d+|lock-[0-9a-f]{12})\.json(\.[0-9a-f]{8}\.tmp|\._COPYING_)?"
     r"|\.*linkmill-[0-9a-f]{12}-\d+-.*"
 )
+# What a job or an upload leaves in its output folder before it writes _SUCCESS.
+_UNFINISHED_OUTPUT = re.compile(r"/(part-\d+[^/]*$|_temporary/|__magic)")
 
 
 class WorkDir:
@@ -41,6 +43,7 @@ class WorkDir:
         self._numbers = itertools.count(1)
         self._latest: Checkpoint | None = None
         self._written: set[str] = set()
+        self._output: str | None = None
 
     def latest(self) -> Checkpoint | None:
         return self._latest
@@ -53,7 +56,8 @@ class WorkDir:
 
     def commit(self, iteration: int, state: Mapping[str, Any], folders: Mapping[str, str]) -> None:
         """Make this the latest checkpoint, then delete every folder that it does not name."""
-        self._save(Checkpoint(iteration, dict(state), {k: str(v) for k, v in folders.items()}))
+        paths = {role: str(path) for role, path in folders.items()}
+        self._save(Checkpoint(iteration, dict(state), paths, self._output))
         self._prune()
 
     def _save(self, checkpoint: Checkpoint) -> None:
@@ -102,8 +106,17 @@ class _DurableWorkDir(WorkDir):
                     f"the work dir {self.path} is damaged: {min(missing)} is missing; "
                     "delete the work dir or choose another --work-dir"
                 )
-        self._written.update(filter(_OURS.fullmatch, names))
-        self._prune()
+        self._sweep(names)
+
+    def claim(self, output: str) -> None:
+        """Refuse a taken output, unless it is only what a killed run of this work dir began."""
+        files = self._storage.list(output)
+        claimed = self._latest is not None and self._latest.output == output
+        if claimed and all(_UNFINISHED_OUTPUT.search(file.path) for file in files):
+            self._storage.remove(output)
+        elif files:
+            raise InputError(f"{output} already exists; remove it, or give -o a new path")
+        self._output = output
 
     def tidy(self) -> None:
         """Delete unfinished folders, and any that a killed run's job has written to since."""
@@ -111,8 +124,15 @@ class _DurableWorkDir(WorkDir):
         names = {entry.name for entry in self._storage.children(self.path)}
         # An interrupt may have come between writing a checkpoint and noting that it was written.
         if _last_commit(names) == self._commits:
-            self._written = set(filter(_OURS.fullmatch, names))
+            # Another lock may be that of a driver which is starting just now.
+            self._sweep(name for name in names if not LOCK_NAME.search(name))
+
+    def _sweep(self, names: Iterable[str]) -> None:
+        self._written = set(filter(_OURS.fullmatch, names))
+        # A folder that a killed run's task still writes to may resist. A later sweep will get it.
+        with suppress(StorageError):
             self._prune()
+        self._written &= self._needed()
 
     def _save(self, checkpoint: Checkpoint) -> None:
         self.lock.confirm()
@@ -135,13 +155,18 @@ class _DurableWorkDir(WorkDir):
 
 @contextmanager
 def open_work_dir(
-    storage: Storage, path: PathLike, identity: Mapping[str, Any]
+    storage: Storage, path: PathLike, identity: Mapping[str, Any], output: str | None = None
 ) -> Iterator[WorkDir]:
-    """Lock a work dir and find its checkpoint, which must have been made for this `identity`."""
+    """Lock a work dir and find its checkpoint, which must have been made for this `identity`.
+
+    A remote `output` cannot appear in one step, so a killed run's part of one is cleared here.
+    """
     work = _DurableWorkDir(storage, path, identity)
     work.refuse_if_foreign()
     with work.lock.held():
         work.take_over()
+        if output and is_remote(output):
+            work.claim(output)
         try:
             yield work
         finally:
