@@ -133,11 +133,26 @@ def test_a_damaged_stripe_is_refused(path, tmp_path):
         linkmill.degree(tmp_path / "graph", runner="inline")
 
 
-def test_task_processes_give_the_exact_ranks(tmp_path):
-    edges = weighted_pages()
-    path = write_edges(tmp_path / "links.tsv", edges)
-    ranks = linkmill.pagerank(path, weighted=True, runner="local", plan="stripes", stripes=2)
-    assert distance(ranks.to_dict(), dense_pagerank(edges)) <= ranks.summary["error_bound"] <= 1e-6
+def test_task_processes_take_the_same_steps_as_threads(tmp_path):
+    path = write_edges(tmp_path / "links.tsv", weighted_pages())
+    options = {"weighted": True, "iterations": 2, "plan": "stripes", "stripes": 2}
+    ranks = linkmill.pagerank(path, runner="local", **options)
+    assert list(ranks.rows()) == list(linkmill.pagerank(path, **options).rows())
+
+
+def test_the_solver_proves_its_bound_in_one_job_a_round(tmp_path):
+    path = write_edges(tmp_path / "links.tsv", weighted_pages())
+    ranks = linkmill.pagerank(path, weighted=True, runner="inline", plan="stripes", stripes=3)
+    error, summary = distance(ranks.to_dict(), dense_pagerank(weighted_pages())), ranks.summary
+    assert error <= summary["error_bound"] <= 1e-6
+    assert summary["jobs"] == summary["iterations"]
+
+
+def test_a_task_with_several_cores_gives_the_same_bits(engine, path, state, tmp_path):
+    cores = ("-D", "mapreduce.map.cpu.vcores=3")
+    with engine_on(path, tmp_path, runner="inline", stripes=7, mrjob_args=cores) as threaded:
+        found = threaded.round(multiply_both_ways, state)
+    np.testing.assert_equal(found, engine.round(multiply_both_ways, state))
 
 
 def test_a_resumed_run_repeats_no_job(tmp_path):

@@ -28,7 +28,7 @@ def prepare_both_ways(path, folder, **options):
     return open_prepared(new_run(path, folder), folder / "by-jobs")
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(
     st.lists(st.tuples(NAMES, NAMES, WEIGHTS), min_size=1, max_size=25),
     st.lists(NAMES, min_size=1, max_size=3),

@@ -14,7 +14,7 @@ from linkmill.errors import InputError
 from linkmill.formats.graphs import GraphInput, TaskInput
 from linkmill.stripes import budget
 from linkmill.stripes.arrow import to_numpy
-from linkmill.stripes.build.numbering import MAX_NODES
+from linkmill.stripes.build.numbering import refuse_too_many
 from linkmill.stripes.distributed.census_job import FAULT, LINE_BYTES, CensusJob, read_counts
 from linkmill.stripes.distributed.launcher import Launcher
 from linkmill.stripes.distributed.named_links import names_of
@@ -56,8 +56,7 @@ def take_census(launcher: Launcher, graph: GraphInput, files: TaskInput) -> Cens
     runs = [SpilledRun(run.scratch, counted(bucket)) for _, bucket in groupby(lines, key_of)]
     if not nodes:
         raise InputError(f"{graph.describe()}: the graph is empty")
-    if nodes > MAX_NODES:
-        raise InputError(f"the graph has more than {MAX_NODES:,} nodes; use --plan records")
+    refuse_too_many(nodes)
     needed = _DRIVER_BYTES_PER_NODE * nodes
     free = budget.require_memory(run, needed, f"number {nodes:,} nodes")
     offsets = np.zeros(nodes + 1, np.int64)

@@ -21,6 +21,7 @@ from linkmill.run import Run
 from linkmill.storage import is_remote
 from linkmill.stripes import budget
 from linkmill.stripes.build import prepare_graph, recut
+from linkmill.stripes.build.preparing import needs_recut
 from linkmill.stripes.distributed.launcher import Launcher
 from linkmill.stripes.distributed.preparation import prepare_by_jobs, recut_by_jobs, stripes_for
 from linkmill.stripes.engine import Arrays, BatchKernel, State, StripeKernel, add_up
@@ -71,7 +72,7 @@ class JobEngine:
 def open_job_engine(run: Run, graph: GraphInput | PreparedGraph) -> Iterator[JobEngine]:
     with open_session(run) as session:
         launcher = Launcher(session)
-        if isinstance(graph, StoredGraph) and not _needs_cutting(run, graph):
+        if isinstance(graph, StoredGraph) and not needs_recut(run, graph):
             prepared: PreparedGraph = graph
         else:
             prepared = prepare_once(run, lambda folder: _prepare(launcher, run, graph, folder))
@@ -125,13 +126,4 @@ def _by_jobs(run: Run, graph: GraphInput | PreparedGraph) -> bool:
         return any(is_remote(part.path) for part in graph.parts)
     # New nodes would renumber the old ones, and only the driver can do that to a prepared graph.
     remote = isinstance(graph, StoredGraph) and is_remote(graph.path)
-    return remote and _needs_cutting(run, graph) and not run.reading.nodes
-
-
-def _needs_cutting(run: Run, graph: PreparedGraph) -> bool:
-    stripes = len(graph.stripe_links)
-    return bool(
-        run.reading.nodes
-        or (run.reading.undirected and not graph.undirected)
-        or min(run.running.stripes or stripes, graph.nodes) != stripes
-    )
+    return remote and needs_recut(run, graph) and not run.reading.nodes

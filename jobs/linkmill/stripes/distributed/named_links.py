@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.formats.lines import BadLine, LineFormat, escaped_line, task_parser
-from linkmill.stripes.build.coding import FIRST_ENTRY, Dictionary
+from linkmill.stripes.build.dictionary import FIRST_ENTRY, Dictionary
 from linkmill.stripes.build.parsing import BadChunk, NamedLinks, parse_chunk, parse_lines
 
 BATCH_LINKS = 1 << 20

@@ -19,6 +19,7 @@ from linkmill.cluster.session import Session
 from linkmill.formats.graphs import GraphInput
 from linkmill.stripes import budget
 from linkmill.stripes.build.cutting import balanced_bounds
+from linkmill.stripes.build.out_weights import refuse_overflow
 from linkmill.stripes.distributed.broadcast import Plan
 from linkmill.stripes.distributed.census import Census, take_census
 from linkmill.stripes.distributed.counting import add_out_weights, count_links
@@ -104,6 +105,7 @@ def _cut(launcher: Launcher, source: _Source, folder: str) -> StoredGraph:
         stripes = StripeSet(target, files, source.weighted)
         with np.errstate(over="ignore"):
             out_weight = launcher.round(add_out_weights, stripes, {"nodes": len(names)})["out"]
+        refuse_overflow(out_weight, names, first=0)
         facts = Facts(
             nodes=len(names),
             edges=edges,

@@ -1,6 +1,6 @@
 """Arrays as lines of text, which is all that Hadoop Streaming carries. Every bit survives.
 
-A large array travels in slices, each a line `key TAB origin payload`. The key names the array and
+A large array travels in slices, each a line of key, origin and payload. The key names the array and
 the slice's place in it. Slices with one key are added up, in the order of their origins, so the
 sum does not depend on which task finished first.
 """
@@ -98,8 +98,8 @@ def _slices(
 
 
 def _line(key: bytes, origin: int, values: np.ndarray) -> bytes:
-    return b"%b\t%010d %b\n" % (key, origin, pack(values))
+    return b"%b\t%010d\t%b\n" % (key, origin, pack(values))
 
 
 def _values(line: bytes) -> np.ndarray:
-    return unpack(line.rpartition(b" ")[2])[0]
+    return unpack(line.split(b"\t")[2])[0]
