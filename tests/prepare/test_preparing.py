@@ -1,4 +1,6 @@
+import gzip
 import random
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from hypothesis import strategies as st
 
 from linkmill.errors import InputError
 from linkmill.formats.graphs import inspect_graph
-from linkmill.stripes.build import prepare_graph, recut
+from linkmill.stripes.build import prepare_graph, recut, small_graphs
 from linkmill.stripes.build.cutting import balanced_bounds, default_stripes
 from tests.prepare.support import (
     NAME_KINDS,
@@ -26,9 +28,11 @@ WEIGHTS = st.sampled_from([0.0, 0.1, 0.7, 3.0, 1e-9])
 @given(edge_lists() | edge_lists(weights=WEIGHTS), st.booleans(), st.integers(1, 12))
 def test_a_prepared_graph_holds_its_edges(tmp_path, edges, undirected, stripes):
     weighted = len(edges[0]) == 3
-    graph = prepare_edges(
-        tmp_path, edges, weighted=weighted, undirected=undirected, stripes=stripes
-    )
+    options = {"weighted": weighted, "undirected": undirected, "stripes": stripes}
+    graph = prepare_edges(tmp_path, edges, tmp_path / "small", **options)
+    with mock.patch.object(small_graphs, "SMALL_BYTES", 0):
+        as_large = prepare_edges(tmp_path, edges, tmp_path / "large", **options)
+    assert as_large.manifest == graph.manifest
     assert_holds(graph, edges, undirected)
     assert len(graph.stripe_links) == min(stripes, graph.nodes)
     assert (graph.stripe(0).weights is not None) == weighted
@@ -36,7 +40,7 @@ def test_a_prepared_graph_holds_its_edges(tmp_path, edges, undirected, stripes):
 
 @pytest.mark.parametrize("kind", NAME_KINDS)
 @pytest.mark.parametrize("spills", [False, True])
-def test_every_kind_of_name_in_memory_and_spilled(tmp_path, always_scan, squeeze, kind, spills):
+def test_every_kind_of_name_in_memory_and_spilled(tmp_path, as_if_large, squeeze, kind, spills):
     if spills:
         squeeze(100_000)
     edges = random_edges(1500, 2500, NAME_KINDS[kind])
@@ -45,28 +49,37 @@ def test_every_kind_of_name_in_memory_and_spilled(tmp_path, always_scan, squeeze
     assert_holds(graph, edges)
 
 
-def test_weighted_undirected_links_spill(tmp_path, always_scan, squeeze):
+def test_weighted_undirected_links_spill(tmp_path, squeeze):
     squeeze(100_000)
     edges = random_edges(1500, 300, NAME_KINDS["mixed"], weighted=True)
     assert_holds(prepare_edges(tmp_path, edges, weighted=True, undirected=True), edges, True)
 
 
-def test_more_nodes_than_cells(tmp_path):
+def test_more_nodes_than_cells(tmp_path, as_if_large):
     edges = random_edges(60_000, 200_000)
     graph = prepare_edges(tmp_path, edges)
     assert graph.nodes > 2**16
     assert links_of(graph).keys() == set(edges)
 
 
-def test_numbers_are_names(tmp_path, always_scan):
+def test_numbers_are_names(tmp_path, as_if_large):
     names = ["0", "7", "10", "99999999", "123456789", "4294967296", "9" * 18]
     names += ["+7", "-7", "00", "007", "1" * 19, "7.0", "NA", "\u0667"]
     assert names_of(prepare_edges(tmp_path, [(name, "7") for name in names[::-1]])) == names
 
 
-def test_repeats_add_up_to_the_same_bits_in_any_order(tmp_path):
+def test_a_small_file_may_unpack_to_a_large_graph(tmp_path):
+    (tmp_path / "edges.gz").write_bytes(gzip.compress((b"a" * 999 + b"\tb\n") * 2000 + b"b\tc\n"))
+    run = make_run(tmp_path, tmp_path / "edges.gz")
+    graph = prepare_graph(run, inspect_graph(run))
+    assert (graph.edges, graph.duplicate_edges) == (2, 1999)
+    assert "cut" in run.monitor.summary["phases"]
+
+
+def test_repeats_add_up_to_the_same_bits_in_any_order(tmp_path, monkeypatch):
     edges = random_edges(500, 3, weighted=True)
     first = links_of(prepare_edges(tmp_path, edges, weighted=True))
+    monkeypatch.setattr(small_graphs, "SMALL_BYTES", 0)
     random.Random(0).shuffle(edges)
     assert links_of(prepare_edges(tmp_path, edges, weighted=True)) == first
 
@@ -89,7 +102,7 @@ def test_weights_that_overflow_are_refused(tmp_path):
         prepare_edges(tmp_path, [("a", "b", 1e308), ("a", "c", 1e308)], weighted=True)
 
 
-def test_the_first_bad_line_is_named(tmp_path, always_scan, squeeze):
+def test_the_first_bad_line_is_named(tmp_path, squeeze):
     squeeze(400_000)
     edges = random_edges(3000, 100, weighted=True)
     edges[2000], edges[2100] = ("1", "2", "-3"), ("1", "2", "x")

@@ -12,7 +12,7 @@ from linkmill.stripes.build import parsing
 from linkmill.stripes.build.parsing import BadChunk, parse_chunk
 from linkmill.stripes.build.small_numbers import SmallNumbers
 
-pytestmark = pytest.mark.usefixtures("always_scan")
+pytestmark = pytest.mark.usefixtures("as_if_large")
 
 CLEAN = ["1", "25", "007", "a", "2.5", "1e3", "long/name#with%20marks", "é", '"q"', '"a, b"', "x y"]
 AWKWARD = [*" \t,;|\"#%'!\0\r\x0b\\", "", " # ", '""', "\"'=", "\ufeff", "\xa0", "-0", "nan", "1_0"]

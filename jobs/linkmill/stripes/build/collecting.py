@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 
 from linkmill.stripes.arrow import to_numpy
 from linkmill.stripes.build.dictionary import Dictionary
-from linkmill.stripes.build.small_numbers import SmallNumbers
 from linkmill.stripes.build.parsing import NamedLinks, Text
 from linkmill.stripes.build.plan import Plan
+from linkmill.stripes.build.small_numbers import SmallNumbers
 from linkmill.stripes.build.threads import in_order
 from linkmill.stripes.merging import KEY, SortedRun, SpilledRun
 from linkmill.stripes.vectors import Shelf, Vector, spans

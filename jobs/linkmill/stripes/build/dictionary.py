@@ -80,7 +80,7 @@ def _hash(words: np.ndarray, spans: np.ndarray, places: np.ndarray, hashes: np.n
     """Put each name's hash in the high half of `hashes`, and return the names' total length."""
     size = 0
     for i in range(len(places)):
-        at, end = np.int64(spans[places[i], 0]), np.int64(spans[places[i], 1])
+        at, end = _span(spans, places[i])
         size += end - at
         mixed = np.uint64(end - at) * _MIX
         while at < end:
@@ -88,7 +88,13 @@ def _hash(words: np.ndarray, spans: np.ndarray, places: np.ndarray, hashes: np.n
             mixed ^= mixed >> _HALF
             at += WORD
         hashes[i] = mixed * _MIX & ~_LOW_HALF
-    return int(size)
+    return size
+
+
+@inlined
+def _span(spans: np.ndarray, place: int) -> tuple[int, int]:
+    """As signed integers, since Numba mixes signed and unsigned ones into floats."""
+    return int(np.int64(spans[place, 0])), int(np.int64(spans[place, 1]))
 
 
 @inlined
@@ -121,7 +127,7 @@ def _enter(
     for i in range(len(places)):
         if i % _LOOK_AHEAD == 0:
             _fetch_ahead(hashes[i : i + _LOOK_AHEAD], slots, offsets, keys, ahead)
-        start, end = np.int64(spans[places[i], 0]), np.int64(spans[places[i], 1])
+        start, end = _span(spans, places[i])
         slot = _home(hashes[i], len(slots))
         while slots[slot]:
             entry = np.int64(slots[slot] & _LOW_HALF) - 1

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from linkmill.errors import InputError
 from linkmill.stripes.arrow import to_arrow, to_numpy
-from linkmill.stripes.build.dictionary import FIRST_ENTRY
 from linkmill.stripes.build.collecting import Collection
+from linkmill.stripes.build.dictionary import FIRST_ENTRY
 from linkmill.stripes.jit import compiled
 from linkmill.stripes.merging import KEY, few_runs, merge
 from linkmill.stripes.node_names import NodeNames
@@ -32,7 +32,7 @@ class Numbering:
         self._of_number = np.empty(stretches[-1].stop if stretches else 0, np.uint32)
         self._of_key = [collection.shelf.empty(len(v.entries), np.uint32) for v in volumes]
         self._count = 0
-        numbers = sum(np.count_nonzero(seen[span]) for span in stretches)
+        numbers = sum(int(np.count_nonzero(seen[span])) for span in stretches)
         self.names = NodeNames.collect(
             chain(self._numbers(seen, stretches), self._merged(collection)),
             shelf,

@@ -14,19 +14,15 @@ from linkmill.stripes.vectors import Vector, spans
 _BLOCK_LINKS = 1 << 17
 
 
-def fill_out_weights(out_weight: Vector, links: Links, names: NodeNames, room: int) -> int:
-    """Take a pass over the links for each `room` bytes of nodes. Returns the dead ends."""
-    dead_ends = 0
+def fill_out_weights(out_weight: Vector, links: Links, room: int) -> None:
+    """Take a pass over the links for each `room` bytes of nodes."""
     for nodes in spans(len(out_weight), room // 8):
         sums = np.zeros(nodes.stop - nodes.start)
         for span in spans(len(links.sources), _BLOCK_LINKS):
             weights = NO_WEIGHTS if links.weights is None else links.weights[span]
             with np.errstate(over="ignore"):
                 _add(links.sources[span], weights, nodes.start, sums)
-        refuse_overflow(sums, names, nodes.start)
         out_weight[nodes] = sums
-        dead_ends += len(sums) - int(np.count_nonzero(sums))
-    return dead_ends
 
 
 def refuse_overflow(sums: np.ndarray, names: NodeNames, first: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.formats.lines import BadLine, LineFormat
+from linkmill.formats.lines import BadLine, LineFormat, Links
 from linkmill.stripes.arrow import from_strings, strings_of, to_arrow, to_numpy, to_strings
 from linkmill.stripes.build.scanning import scan_lines
 
@@ -55,6 +55,24 @@ class NamedLinks:
         return cls(Text(text), spans[:links], spans[links : 2 * links], spans[2 * links :], weights)
 
 
+class Columns:
+    """What the tolerant parser has read."""
+
+    def __init__(self) -> None:
+        self.sources: list[str] = []
+        self.targets: list[str] = []
+        self.weights: list[float] = []
+        self.lone: list[str] = []
+
+    def add(self, links: Links) -> None:
+        source, targets, weights = links
+        if not targets:
+            self.lone.append(source)
+        self.sources += [source] * len(targets)
+        self.targets += targets
+        self.weights += weights or [1.0] * len(targets)
+
+
 class BadChunk(Exception):
     """The first line of a chunk that cannot be read, and why."""
 
@@ -76,24 +94,15 @@ def parse_chunk(chunk: bytes, form: LineFormat) -> Iterator[NamedLinks]:
 
 
 def parse_lines(lines: Iterable[bytes], form: LineFormat) -> NamedLinks:
-    parse = form.parser()
-    sources: list[str] = []
-    targets: list[str] = []
-    lone: list[str] = []
-    weights: list[float] = []
+    parse, columns = form.parser(), Columns()
     for line in lines:
         try:
-            links = parse(line)
+            if links := parse(line):
+                columns.add(links)
         except BadLine as bad:
             raise BadChunk(line, str(bad)) from None
-        if links:
-            source, its_targets, its_weights = links
-            if not its_targets:
-                lone.append(source)
-            sources += [source] * len(its_targets)
-            targets += its_targets
-            weights += its_weights or [1.0] * len(its_targets)
-    return NamedLinks.of(strings_of(sources + targets + lone), len(sources), np.array(weights))
+    names = strings_of(columns.sources + columns.targets + columns.lone)
+    return NamedLinks.of(names, len(columns.sources), np.array(columns.weights))
 
 
 def worth_scanning(chunk: bytes, form: LineFormat) -> bool:

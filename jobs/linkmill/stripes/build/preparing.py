@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,25 +14,31 @@ from linkmill.stripes.build.buckets import Buckets
 from linkmill.stripes.build.collecting import Collection
 from linkmill.stripes.build.cutting import balanced_bounds, default_stripes
 from linkmill.stripes.build.numbering import Numbering
-from linkmill.stripes.build.out_weights import fill_out_weights
+from linkmill.stripes.build.out_weights import fill_out_weights, refuse_overflow
 from linkmill.stripes.build.parsing import BadChunk, NamedLinks, parse_chunk
 from linkmill.stripes.build.plan import Plan
+from linkmill.stripes.build.small_graphs import Sorted, sort_if_small
 from linkmill.stripes.build.sorting import self_loops, targets_of
 from linkmill.stripes.engine import Stripe
 from linkmill.stripes.graph import PIECE_SIZE, BuiltGraph, Facts, Links, PreparedGraph, append
 from linkmill.stripes.saving import check_destination, save_graph
-from linkmill.stripes.vectors import Shelf, window
+from linkmill.stripes.vectors import Shelf, spans, window
 
 
 def prepare_graph(run: Run, graph: GraphInput, folder: str | Path | None = None) -> PreparedGraph:
     """Prepare the graph in `folder`, or with no folder for this run only."""
     if folder is not None:
         check_destination(run.storage, str(folder))
-    collection = Collection(
-        Plan.of(run), run.scratch, graph.size, weighted=graph.weighted, undirected=graph.undirected
-    )
-    _parse(run, graph, collection)
-    return _kept(run, _build(run, collection, graph.describe()), folder)
+    plan = Plan.of(run)
+    with run.monitor.phase("parse"):
+        result = sort_if_small(graph)
+    if result is None:
+        collection = Collection(
+            plan, run.scratch, graph.size, weighted=graph.weighted, undirected=graph.undirected
+        )
+        _parse(run, graph, collection)
+        result = _sort(run, collection)
+    return _kept(run, _cut(run, plan, result, graph.undirected, graph.describe()), folder)
 
 
 def recut(run: Run, graph: PreparedGraph, folder: str | Path | None = None) -> PreparedGraph:
@@ -80,38 +86,43 @@ def _parse(run: Run, graph: GraphInput, collection: Collection) -> None:
             advance(len(chunk))
 
 
-def _build(run: Run, collection: Collection, description: str) -> BuiltGraph:
-    plan, weighted, undirected = collection.plan, collection.weighted, collection.undirected
+def _sort(run: Run, collection: Collection) -> Sorted:
+    plan = collection.plan
     shelf = Shelf(run.scratch, plan.for_graph)
     with run.monitor.phase("number"):
         collection.close()
         numbering = Numbering(collection, shelf)
-    names, nodes = numbering.names, len(numbering.names)
+    nodes = len(numbering.names)
     if not nodes:
-        raise InputError(f"{description}: the graph is empty")
+        return Sorted(numbering.names, _joined([], shelf, 0, 0, False), np.empty(0), 0)
     buckets = Buckets(run, collection, nodes)
-    loops = 0
-
-    def counting_loops(pieces: Iterable[Stripe]) -> Iterator[Stripe]:
-        nonlocal loops
-        for piece in pieces:
-            loops += self_loops(piece) if undirected else 0
-            yield piece
-
     # Each link is renumbered, grouped and sorted.
     with run.monitor.phase("cut", 3 * buckets.links) as advance:
         buckets.renumber(numbering, advance)
         out_weight = shelf.empty(nodes, np.float64)
-        pieces = counting_loops(buckets.sorted_pieces(advance))
-        links = _joined(pieces, shelf, nodes, buckets.links, weighted)
-        dead_ends = fill_out_weights(out_weight, links, names, plan.for_work // 2)
-    count = len(links.sources)
-    edges = (count + loops) // 2 if undirected else count
-    facts = Facts(
-        nodes, edges, count, dead_ends, collection.edges - edges, weighted, undirected, description
-    )
+        pieces = buckets.sorted_pieces(advance)
+        links = _joined(pieces, shelf, nodes, buckets.links, collection.weighted)
+        fill_out_weights(out_weight, links, plan.for_work // 2)
+    return Sorted(numbering.names, links, out_weight, collection.edges)
+
+
+def _cut(run: Run, plan: Plan, graph: Sorted, undirected: bool, description: str) -> BuiltGraph:
+    names, links, nodes = graph.names, graph.links, len(graph.names)
+    if not nodes:
+        raise InputError(f"{description}: the graph is empty")
+    dead_ends = 0
+    for span in spans(nodes, PIECE_SIZE):
+        sums = graph.out_weight[span]
+        refuse_overflow(sums, names, span.start)
+        dead_ends += int(np.count_nonzero(sums == 0))
+    edges = count = len(links.sources)
+    if undirected:
+        edges = (count + sum(map(self_loops, links.pieces(0, nodes, PIECE_SIZE)))) // 2
+    weighted, repeats = links.weights is not None, graph.edges_read - edges
+    facts = Facts(nodes, edges, count, dead_ends, repeats, weighted, undirected, description)
     stripes = run.running.stripes or default_stripes(nodes, count, weighted, plan.free)
-    return BuiltGraph(facts, balanced_bounds(links.offsets, stripes), names, links, out_weight)
+    bounds = balanced_bounds(links.offsets, stripes)
+    return BuiltGraph(facts, bounds, names, links, graph.out_weight)
 
 
 def _joined(
@@ -151,4 +162,4 @@ def _rebuilt(run: Run, graph: PreparedGraph) -> BuiltGraph:
         _parse(run, GraphInput(run, [], node_parts(run), undirected, graph.weighted), collection)
     description = graph.description + (", made undirected" if undirected > graph.undirected else "")
     collection.edges += graph.duplicate_edges
-    return _build(run, collection, description)
+    return _cut(run, collection.plan, _sort(run, collection), undirected, description)

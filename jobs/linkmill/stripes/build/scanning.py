@@ -152,5 +152,5 @@ def _next_mark(words: np.ndarray, at: int, delimiter: int) -> int:
         marks = ((word - _AFTER_HASH) & ~word | (others - _EACH_BYTE) & ~others) & _HIGH_BITS
         if marks:
             lowest = (marks & (~marks + np.uint64(1))) >> np.uint64(7)
-            return at + np.int64(lowest * _BYTE_NUMBERS >> np.uint64(56))
+            return at + int(np.int64(lowest * _BYTE_NUMBERS >> np.uint64(56)))
         at += 8

@@ -119,7 +119,7 @@ def _digits_end(words: np.ndarray, at: np.uint64) -> np.uint64:
 @inlined
 def _number(text: np.ndarray, words: np.ndarray, start: np.uint64, end: np.uint64) -> np.uint64:
     """The name's value, if `names.is_number` holds for it and it is not too long."""
-    length = np.int64(end - start)
+    length = int(np.int64(end - start))
     if not 0 < length <= _MOST_DIGITS or (text[start] == _ZERO and length > 1):
         return _NOT_A_NUMBER
     digits = (words[start] ^ _ZEROS) << np.uint64(8 * max(WORD - length, 0))
