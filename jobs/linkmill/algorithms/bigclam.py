@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from linkmill.algorithms.folds import FOLDS, Sample
 from linkmill.algorithms.groups import Groups
-from linkmill.algorithms.strengths import FOLDS, Sample, fit, step
+from linkmill.algorithms.strengths import fit, step
 from linkmill.stripes.engine import Engine
 
 # A community claims a node if it accounts for this many of its edges, or for half of them.
@@ -29,7 +30,11 @@ def bigclam(engine: Engine, k: int | None) -> Groups:
         monitor.note(f"No -k: held-out edges are most likely with k = {k:,}")
     with monitor.phase("fit strengths"):
         fitted = fit(engine, k, Sample(engine.run.iterating.seed))
-    monitor.summary.update(log_likelihood=fitted.log_likelihood, converged=fitted.converged)
+    monitor.summary.update(
+        log_likelihood=fitted.evidence.log_likelihood,
+        iterations=fitted.iterations,
+        converged=fitted.converged,
+    )
 
     groups = _distinct(_members(fitted.strengths, graph.links / graph.nodes**2))
     if (found := len(np.unique(groups.labels))) < k:
@@ -83,7 +88,10 @@ def _held_out_likelihood(engine: Engine, k: int) -> float:
     seed, total = engine.run.iterating.seed, 0.0
     folds = math.ceil(_ENOUGH_HELD_OUT * FOLDS / max(engine.graph.edges, 1))
     for fold in range(min(folds, FOLDS)):
+        trained = fit(engine, k, Sample(seed, fold))
         # One fold has a fraction of the edges of the others, and so of their Fu.Fv.
-        strengths = fit(engine, k, Sample(seed, fold)).strengths / math.sqrt(FOLDS - 1)
-        total += step(engine, strengths, Sample(seed, fold, held_out=True))[0]
+        share = 1 / (FOLDS - 1)
+        held, _ = step(engine, trained.strengths * share**0.5, Sample(seed, fold, held_out=True))
+        # A pair that is a training edge cannot be held out too, so it is not counted as a miss.
+        total += held.log_likelihood + share * trained.evidence.on_edges
     return total

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from linkmill.algorithms.bigclam import bigclam
 from linkmill.algorithms.conductance import padded
 from linkmill.algorithms.girvan_newman import girvan_newman
 from linkmill.algorithms.groups import Groups, measure
@@ -36,11 +35,15 @@ def communities(
 
 
 def _find(engine: Engine, method: str, k: int | None, laplacian: str) -> Groups:
-    if method == "spectral":  # Only this one needs SciPy, which is slow to load.
-        from linkmill.algorithms.spectral import spectral
+    if method == "girvan-newman":
+        return girvan_newman(engine, k)
+    # These two load SciPy, which takes a while.
+    from linkmill.algorithms.bigclam import bigclam
+    from linkmill.algorithms.spectral import spectral
 
-        return spectral(engine, k, laplacian == "normalized")
-    return bigclam(engine, k) if method == "bigclam" else girvan_newman(engine, k)
+    if method == "bigclam":
+        return bigclam(engine, k)
+    return spectral(engine, k, laplacian == "normalized")
 
 
 def _largest_first(groups: Groups) -> Groups:

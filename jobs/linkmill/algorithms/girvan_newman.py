@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -31,8 +31,8 @@ def girvan_newman(engine: Engine, k: int | None) -> Groups:
     if engine.costly_rounds and edges.nodes * len(edges) >= _BATCH_LINKS:
         monitor.note(f"Each removed edge may cost a job, and there are {len(edges):,} edges")
 
-    with monitor.phase("remove edges"):
-        splits = _splits(engine, edges)
+    with monitor.phase("remove edges", len(edges)) as advance:
+        splits = _splits(engine, edges, advance)
         if k is None:
             labels = _most_modular(edges, splits)
             monitor.note(f"No -k: the modularity is highest at {labels.max() + 1:,} communities")
@@ -46,7 +46,7 @@ def girvan_newman(engine: Engine, k: int | None) -> Groups:
     return Groups.partition(labels)
 
 
-def _splits(engine: Engine, edges: Edges) -> Iterator[np.ndarray]:
+def _splits(engine: Engine, edges: Edges, advance: Callable[[float], None]) -> Iterator[np.ndarray]:
     """Each node's component: at the start, and whenever one falls apart."""
     left = edges.sources != edges.targets
     scores = np.zeros(len(edges))
@@ -60,7 +60,7 @@ def _splits(engine: Engine, edges: Edges) -> Iterator[np.ndarray]:
         # Of edges that tie, the first in node order goes.
         top = np.argmax(scores >= scores.max() * (1 - _ROUNDING))
         left[top], scores[top] = False, 0
-        engine.run.monitor.count("edges_removed")
+        advance(1)
         source, target = edges.sources[top], edges.targets[top]
         changed = labels == labels[source]
         labels = components_of(edges.nodes, edges.sources[left], edges.targets[left])

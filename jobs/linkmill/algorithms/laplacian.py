@@ -29,6 +29,7 @@ class Spectrum:
     values: np.ndarray
     vectors: np.ndarray
     residual: float
+    iterations: int
 
 
 class Laplacian:
@@ -59,15 +60,19 @@ class Laplacian:
         """The `count` lowest eigenpairs beyond the trivial ones."""
         self._engine.reserve(_BYTES_PER_ENTRY * count)
         random = np.random.default_rng(self._engine.run.iterating.seed)
+        iterations = 0
 
         def precondition(residuals: np.ndarray) -> np.ndarray:
+            nonlocal iterations
+            iterations += 1
             # LOBPCG gives up if its residuals are linearly dependent, as they are on a star.
             noise = random.uniform(-_NOISE, _NOISE, residuals.shape)
             steps = residuals / self._diagonal
             steps += noise * np.linalg.norm(steps, axis=0) / np.sqrt(len(steps))
             return steps - self._trivial_part(steps)
 
-        start = precondition(random.standard_normal((len(self.linked), count)))
+        start = random.standard_normal((len(self.linked), count))
+        start -= self._trivial_part(start)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The residual tells whether it converged.
             values, vectors = lobpcg(
@@ -75,18 +80,17 @@ class Laplacian:
                 start,
                 M=precondition,
                 tol=tol / 2,
-                maxiter=most_iterations,
+                maxiter=max(most_iterations - 1, 0),  # It counts from 0.
                 largest=False,
             )
-        residuals = self._multiply(vectors) - vectors * values
-        return Spectrum(values, vectors, float(np.linalg.norm(residuals, axis=0).max()))
+        residuals = np.linalg.norm(self._multiply(vectors) - vectors * values, axis=0)
+        return Spectrum(values, vectors, float(residuals.max()), iterations)
 
     def _multiply(self, vectors: np.ndarray) -> np.ndarray:
         """L times the vectors, with the trivial eigenvalues moved above all the others."""
         spread_out = np.zeros((self._engine.graph.nodes, vectors.shape[1]))
         spread_out[self.linked] = vectors * self._scale
         product = self._engine.round(multiply_kernel, {"vector": spread_out})["product"]
-        self._engine.run.monitor.count("iterations")
         moved = 3 * self._diagonal.max() * self._trivial_part(vectors)
         return self._diagonal * vectors - self._scale * product[self.linked] + moved
 

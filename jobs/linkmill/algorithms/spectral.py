@@ -6,8 +6,8 @@ Every component is a community to begin with, and each further eigenvector adds 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import polar, qr
 
+from linkmill.algorithms.axes import assign_by_qr
 from linkmill.algorithms.groups import Groups, measure
 from linkmill.algorithms.laplacian import Laplacian
 from linkmill.stripes.engine import Engine
@@ -41,24 +41,15 @@ def spectral(engine: Engine, k: int | None, normalized: bool = True) -> Groups:
         most = goal.max_iterations if goal.iterations is None else goal.iterations
         with monitor.phase("eigenvectors"):
             spectrum = laplacian.lowest(count, goal.tol, most)
-        monitor.summary.update(residual=spectrum.residual, converged=spectrum.residual <= goal.tol)
+        monitor.summary.update(
+            iterations=spectrum.iterations,
+            residual=spectrum.residual,
+            converged=spectrum.residual <= goal.tol,
+        )
         vectors = spectrum.vectors
     labels = np.arange(engine.graph.nodes) + engine.graph.nodes
     labels[laplacian.linked] = _cluster(laplacian, vectors)
     return Groups.partition(labels)
-
-
-def assign_by_qr(points: np.ndarray) -> np.ndarray:
-    """Cluster the rows of k orthonormal columns into k groups (Damle, Minden and Ying).
-
-    A pivoted QR picks the k rows that are closest to orthogonal, one from each cluster. Turn the
-    space so that those lie along the axes, and every row belongs to the axis that it is nearest.
-    """
-    k = points.shape[1]
-    pivots = qr(points.T, mode="r", pivoting=True)[1][:k]
-    labels = np.argmax(points @ polar(points[pivots].T)[0], axis=1)
-    labels[pivots] = np.arange(k)
-    return labels
 
 
 def _cluster(laplacian: Laplacian, vectors: np.ndarray) -> np.ndarray:
@@ -78,13 +69,15 @@ def _cluster(laplacian: Laplacian, vectors: np.ndarray) -> np.ndarray:
 
 def _best_count(engine: Engine, laplacian: Laplacian) -> int:
     """How many eigenvectors give the highest modularity, of the counts that a wide gap follows."""
-    best = 0
+    best, highest = 0, -np.inf
     for size in sorted({min(size, laplacian.rank) for size in _SURVEY_SIZES} - {0}):
         spectrum = laplacian.lowest(size, _SURVEY_TOL, _SURVEY_ITERATIONS)
         gaps = np.diff(spectrum.values, prepend=0)
         counts = sorted({*np.argsort(-gaps, kind="stable")[:_GAPS_TRIED].tolist(), size})
         trials = [_cluster(laplacian, spectrum.vectors[:, :count]) for count in counts]
-        best = counts[np.argmax(_modularities(engine, laplacian.linked, trials))]
+        modularities = _modularities(engine, laplacian.linked, trials)
+        if modularities.max() > highest:
+            best, highest = counts[modularities.argmax()], modularities.max()
         if best <= size // 2:
             break
     return best
