@@ -33,6 +33,14 @@ def test_named_neighbours(files, text):
     assert files.read(text).edges == {("a", "b"), ("a", "c"), ("b", "c"), ("b", "a")}
 
 
+def test_neighbours_are_no_header(files):
+    assert files.read("from\t['to']\n").links == [("from", "to")]
+
+
+def test_a_matrix_is_not_taken_for_lists(files):
+    assert "adjacency matrix" in files.refusal("0 1 0 0\n1 0 1 0\n0 1 0 1\n0 0 1 0\n")
+
+
 def test_three_numeric_columns_are_weighted_edges_unless_told_otherwise(files):
     text = "1 2 3\n2 3 1\n"
     read = files.read(text)

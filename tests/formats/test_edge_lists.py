@@ -174,6 +174,20 @@ def test_faults_are_named_with_their_line(files, text, said):
     assert said in files.refusal(text)
 
 
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("1,2.0\n2,1.0\n", "1.0 is not 1"),
+        ("from to\nto from\n", "first row taken for a header"),
+        ("Report\nsource,target,note\na,b,c\n", "note ignored; title 'Report' ignored"),
+        ("source,target\na,b,c\n", "fields past column 2 ignored"),
+        ("a,b,1,x\na,c,1,y\n", "weight column 3 ignored without --weighted"),
+    ],
+)
+def test_the_run_says_what_it_assumed_or_ignored(files, text, said):
+    assert said in files.read(text).how
+
+
 def test_line_numbers_count_titles_comments_and_quoted_line_breaks(files):
     text = 'Title\r\n# note\r\nsource,target\r\n"a\nb",c\r\n\r\nbad\r\n'
     assert "graph, line 7: an edge needs" in files.refusal(text)

@@ -48,7 +48,7 @@ SAVED = {
 @pytest.fixture(scope="module")
 def edges():
     pick = random.Random(4).choice
-    return [("from", "to"), *((pick(NAMES), pick(NAMES)) for _ in range(70))]
+    return [("N", "NA"), ("from", "to"), *((pick(NAMES), pick(NAMES)) for _ in range(70))]
 
 
 @pytest.mark.parametrize("way", SAVED)

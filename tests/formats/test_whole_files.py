@@ -62,7 +62,8 @@ def test_snap_says_when_a_graph_is_undirected(files):
     "text",
     [
         "*Vertices 4\n*Arcs\n1 2\n*Edges\n2 3\n",
-        "% note\n*Network x\n*vertices 4\n1 p\n*arcslist\n1 2\n*edgeslist\n2 3\n*Partition\n*Vertices 4\n1\n",
+        "% note\n*Network x\n*vertices 4\n1 p\n*arcslist\n1 2\n"
+        "*edgeslist\n2 3\n*Partition\n*Vertices 4\n1\n",
         "*Vertices 4\n*Matrix\n0 1 0 0\n0 0 1 0\n0 1 0 0\n0 0 0 0\n",
         "graph [ directed 1 edge [ source 1 target 2 ] edge [ source 2 target 3 directed 0 ]\n"
         'comment "a ]\n# b" # c [\n' + "".join(f'node [ id {i} label "x" ]' for i in "1234") + "]",
@@ -86,7 +87,8 @@ def test_graphml_in_the_encoding_that_it_declares(files, encoding):
 
 
 def test_graphml_defaults_attributes_and_filters(files):
-    keys = '<key id="k" for="edge" attr.name="km"><default>7</default></key><key id="t" attr.name="by"/>'
+    keys = '<key id="k" for="edge" attr.name="km"><default>7</default></key>'
+    keys += '<key id="t" attr.name="by"/>'
     edges = (
         '<edge source="a" target="b"><data key="t">rail</data></edge>'
         '<edge source="b" target="a"><data key="k">2</data></edge>'

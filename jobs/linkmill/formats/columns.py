@@ -36,6 +36,8 @@ def is_graph_header(fields: Sequence[str], reading: Reading) -> bool:
     """Whether the row holds the names that the user gave, or else the usual ones."""
     if is_adjacency_header(fields) or (reading.format == "adjacency" and len(fields) > 2):
         return len(fields) == 2
+    if any(field.startswith(("['", '["', "{")) for field in fields):
+        return False  # a list of neighbours, whatever they are called
     given = (reading.source, reading.target, reading.weight, *reading.where)
     names = [name for name in given if name is not None and not name.isdigit()]
     if names and all(_named(fields, name) is not None for name in names):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from linkmill.errors import InputError
 from linkmill.formats import columns
 from linkmill.formats.fields import has_decimal_commas, is_numeric
@@ -9,6 +11,9 @@ from linkmill.formats.heads import Head, Row
 from linkmill.formats.layouts import holds_dicts
 from linkmill.formats.lines import LineFormat
 from linkmill.options import Reading
+
+# What pandas and Excel make of whole numbers.
+_RESPELLED_NUMBER = re.compile(r"\d+\.0|\d(?:\.\d+)?[eE]\+\d\d")
 
 
 def edge_format(head: Head, rows: list[Row], reading: Reading) -> tuple[LineFormat, list[str]]:
@@ -29,6 +34,7 @@ def edge_format(head: Head, rows: list[Row], reading: Reading) -> tuple[LineForm
     ragged = max(widths) > width and _are_notes(head, rows, width, weight)
     if header and max(widths) > width:
         said.append(f"fields past column {width} ignored")
+    said += _doubts(head, {name for row in rows for name in (row[source:][:1] + row[target:][:1])})
     weights = [] if weight is None else [row[weight] for row in rows if weight < len(row)]
     form = LineFormat(
         "edges",
@@ -78,6 +84,17 @@ def _describe_numbered(
         other_way = " (--format adjacency reads it as a neighbour)" if may_be_nodes else ""
         said.append(f"weight column 3 ignored without --weighted{other_way}")
     return said + columns.ignored([f"column {i + 1}" for i in unused])
+
+
+def _doubts(head: Head, names: set[str]) -> list[str]:
+    """What is read by the rules, but may not be what its author meant."""
+    said = []
+    if head.header_line and names.issuperset(head.header or ()):
+        said.append("first row taken for a header, though nodes have its names too")
+    respelled = min(filter(_RESPELLED_NUMBER.fullmatch, names), default=None)
+    if respelled and any(map(str.isdigit, names)):
+        said.append(f"names are text, so {respelled} is not {float(respelled):.0f}")
+    return said
 
 
 def _are_notes(head: Head, rows: list[Row], width: int, weight: int | None) -> bool:

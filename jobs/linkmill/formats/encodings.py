@@ -9,8 +9,8 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterator
+from io import BufferedReader
 from itertools import chain
-from typing import IO
 
 from linkmill.errors import InputError
 from linkmill.formats.fields import BadLine
@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_ENCODING_SAMPLE = 512
 _BINARY = "this is binary data, not text; if it is a graph, name its --format or --encoding"
 _NAME_ENCODING = "name its encoding with --encoding"
 
@@ -34,18 +35,18 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 def utf8_lines(source: Source, size: int) -> Iterator[bytes]:
     """Chunks of about `size` bytes, each ending in LF or CR, without byte-order marks."""
     with source.open() as stream:
-        first = stream.read(max(size, 4))
-        blocks = chain([first], _blocks(stream, size))
-        encoding = _encoding(first, source.encoding)
-        del first
+        encoding = _encoding(stream.peek(_ENCODING_SAMPLE), source.encoding)
+        blocks = _blocks(stream, size)
         if encoding not in (None, "utf-8"):
             source.remark(encoding.upper())
             source.rewritten = True
             blocks = _transcoded(blocks, encoding)
+        elif not source.compression and stream.seekable():
+            blocks = _blocks_of_lines(stream, size)
         yield from _checked(_whole_lines(blocks), source, may_guess=encoding is None)
 
 
-def codec_name(encoding: str) -> str:
+def _codec_name(encoding: str) -> str:
     try:
         b"a".decode(encoding, "ignore")
     except (LookupError, ValueError):
@@ -55,8 +56,20 @@ def codec_name(encoding: str) -> str:
     return codecs.lookup(encoding).name.removesuffix("-sig")
 
 
-def _blocks(stream: IO[bytes], size: int) -> Iterator[bytes]:
+def _blocks(stream: BufferedReader, size: int) -> Iterator[bytes]:
     return iter(lambda: stream.read(size), b"")
+
+
+def _blocks_of_lines(file: BufferedReader, size: int) -> Iterator[bytes]:
+    """Looking ahead for a line's end spares a copy of the block, which costs more than reading."""
+    while True:
+        start = file.tell()
+        file.seek(start + size)
+        rest_of_line = file.readline(size)
+        file.seek(start)
+        if not (block := file.read(size + len(rest_of_line))):
+            return
+        yield block
 
 
 def _encoding(start: bytes, stated: str | None) -> str | None:
@@ -64,10 +77,10 @@ def _encoding(start: bytes, stated: str | None) -> str | None:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    stated = stated and codec_name(stated)
+    stated = stated and _codec_name(stated)
     if stated not in (None, "utf-16"):
         return stated
-    even, odd = start[0:512:2], start[1:512:2]
+    even, odd = start[0:_ENCODING_SAMPLE:2], start[1:_ENCODING_SAMPLE:2]
     for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
             return encoding
@@ -95,13 +108,16 @@ def _whole_lines(blocks: Iterator[bytes]) -> Iterator[bytes]:
         stop = len(block) if binary < 0 else binary
         # A CR that ends the block may be half of a CRLF.
         end = (block.rfind(b"\n", 0, stop) + 1) or (block.rfind(b"\r", 0, max(stop - 1, 0)) + 1)
-        if end:
+        if end == len(block) and not pending_size:
+            yield block
+        elif end:
             yield b"".join((*pending, memoryview(block)[:end]))
             pending, pending_size = [], 0
         if binary >= 0:
             raise BadLine(_BINARY)
-        pending.append(block[end:])
-        pending_size += len(block) - end
+        if end < len(block):
+            pending.append(block[end:])
+            pending_size += len(block) - end
         if pending_size > MAX_LINE:
             raise BadLine(f"the line is longer than {MAX_LINE >> 20} MiB")
     if pending_size:

@@ -25,6 +25,7 @@ Row = list[str]
 HeaderTest = Callable[[Row], bool]
 
 MOST_TITLE_LINES = 12
+_LINES_TO_FIND_HEADER = 300
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?')
 
 
@@ -77,7 +78,7 @@ def read_table_head(
     if hint := _EXCEL_HINT.fullmatch(lines[0] if lines else ""):
         delimiter = hint[1]
     for mark in [delimiter] if delimiter else "\t,;| ":
-        start = Head(source, mark, lines[: 100 * MOST_TITLE_LINES])
+        start = Head(source, mark, lines[:_LINES_TO_FIND_HEADER])
         if (
             any(mark in line for line in start.lines)
             and _header_index(start, is_header) is not None
@@ -115,7 +116,7 @@ def _header_index(head: Head, is_header: HeaderTest) -> int | None:
     for position, (index, row) in enumerate(rows[:MOST_TITLE_LINES]):
         if not is_header(row) or (len(row) < 2 and head.delimiter):
             continue
-        below = [row for _, row in rows[position + 1 : position + 100]]
+        below = [r for _, r in rows[position + 1 : position + 100] if len(r) >= min(len(row), 2)]
         if head.delimiter == " " and below and len(row) > max(map(len, below)):
             continue  # a sentence with "from" and "to" in it
         if not position:

@@ -60,7 +60,7 @@ class Source:
         return InputError(f"{place}: {reason}")
 
     @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
+    def open(self) -> Iterator[io.BufferedReader]:
         """The decompressed bytes. Compression is known by content, whatever the name."""
         with disk_errors("read", self.label), ExitStack() as stack:
             raw: Any = stack.enter_context(

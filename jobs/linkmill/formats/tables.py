@@ -20,7 +20,7 @@ from linkmill.formats.fields import (
 from linkmill.formats.heads import Head, HeaderTest, Row, read_table_head
 from linkmill.formats.rows import unguard
 from linkmill.formats.sources import Source, find_sources
-from linkmill.formats.text import decoded, read_chunks, read_head, without_lines
+from linkmill.formats.text import decoded, only, read_chunks, read_head, without_lines
 from linkmill.run import Run
 from linkmill.walks import COLUMNS
 
@@ -155,16 +155,17 @@ def _rows(head: Head) -> Iterator[tuple[int, Row]]:
 
 def _exact_blocks(head: Head) -> Iterator[Block]:
     width, delimiter = len(head.header or ()), head.delimiter
+    plain_row = (delimiter * (width - 1) + "\n").encode()
+    telltales = plain_row + (b'"\r' if delimiter == "\t" else b'"\r\t #%')
     for first, chunk in _numbered_chunks(head):
-        lines = decoded(chunk)
-        odd_bytes = b'"' if delimiter == "\t" else b'" #%'
-        if {line.count(delimiter) for line in lines} == {width - 1} and not (
-            any(byte in chunk for byte in odd_bytes) or delimiter * (width - 1) in lines
-        ):
-            cells = delimiter.join(lines).split(delimiter)
-            yield Block(range(first, first + len(lines)), [cells[i::width] for i in range(width)])
+        count = chunk.count(b"\n")
+        text = chunk.decode().replace("\n", delimiter)
+        has_empty_row = delimiter * width in delimiter + text
+        if only(telltales, chunk) == plain_row * count and not has_empty_row:
+            cells = text.split(delimiter)[:-1]
+            yield Block(range(first, first + count), [cells[i::width] for i in range(width)])
         else:
-            yield from _blocks(_exact_rows(head, enumerate(lines, first)))
+            yield from _blocks(_exact_rows(head, enumerate(decoded(chunk), first)))
 
 
 def _exact_rows(head: Head, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, Row]]:

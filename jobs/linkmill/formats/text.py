@@ -18,6 +18,8 @@ from linkmill.formats.limits import MAX_LINE
 from linkmill.formats.sources import Source
 
 CHUNK_SIZE = 2**20
+HEAD_ROWS = 2000
+_MOST_COMMENTS = 10**6
 
 _BARE_CR = re.compile(rb"\r(?!\n)")
 
@@ -59,12 +61,15 @@ def read_lines(source: Source, delimiter: str | None = None) -> Iterator[tuple[i
 def read_head(source: Source, delimiter: str | None = None) -> list[str]:
     """The lines in about the first `head_size` bytes, and more if those are only comments."""
     lines: list[str] = []
-    size = 0
+    rows = size = 0
     for chunk in read_chunks(source, delimiter, source.head_size):
-        found = decoded(chunk)
-        lines += found
-        size += sum(len(line) + 1 for line in found if not is_comment(line))
-        if size > source.head_size // 4 and len(lines) > 2:
+        for line in decoded(chunk):
+            lines.append(line)
+            if line and not is_comment(line):
+                rows, size = rows + 1, size + len(line) + 1
+            if rows == HEAD_ROWS:
+                return lines
+        if (rows > 2 and size > source.head_size // 4) or len(lines) > _MOST_COMMENTS:
             break
     return lines
 
@@ -80,6 +85,11 @@ def without_lines(chunks: Iterable[bytes], count: int) -> Iterator[bytes]:
             yield chunk[start:]
 
 
+def only(kept: bytes, chunk: bytes) -> bytes:
+    """The skeleton of a chunk: its `kept` bytes alone."""
+    return chunk.translate(None, bytes(range(256)).translate(None, kept))
+
+
 def decoded(chunk: bytes) -> list[str]:
     return chunk.decode().replace("\r\n", "\n").split("\n")[:-1]
 
@@ -91,6 +101,8 @@ def _one_row_a_line(
     row_size = 0
     for chunk in chunks:
         has_quotes = delimiter is not None and b'"' in chunk
+        if has_quotes and not row and _quotes_pair_up(chunk, delimiter):
+            has_quotes = False
         if not (row or has_quotes or (b"\r" in chunk and _BARE_CR.search(chunk))):
             yield chunk
             continue
@@ -115,6 +127,13 @@ def _one_row_a_line(
             raise OpenQuote
     if row:
         raise OpenQuote
+
+
+def _quotes_pair_up(chunk: bytes, delimiter: str | None) -> bool:
+    """A quick test that no line leaves a quote open. In TSV a bare name may hold one of a pair."""
+    if delimiter == "\t" and chunk.count(b'\n"') + chunk.startswith(b'"') < chunk.count(b"\n"):
+        return False
+    return b'"' not in only(b'"\r\n', chunk).replace(b'""', b"")
 
 
 def _opens_quote(line: bytes, delimiter: str | None) -> bool:

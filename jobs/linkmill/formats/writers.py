@@ -152,13 +152,25 @@ def _lines(rows: pa.RecordBatch, columns: tuple[str, ...], kind: str) -> pa.Arra
 
 
 def _cells(column: pa.Array, kind: str) -> pa.Array:
-    cells = arrow_text.as_text(column)
+    cells = _floats(column) if pa.types.is_floating(column.type) else arrow_text.as_text(column)
     absent = arrow_text.scalar(format_cell(None, kind))
     if _holds_names(column):
         cells = _escaped(cells, kind)
     elif kind == "jsonl" and pa.types.is_floating(column.type):
         cells = pc.if_else(pc.is_finite(column), cells, absent)
     return pc.coalesce(cells, absent) if cells.null_count else cells
+
+
+def _floats(column: pa.Array) -> pa.Array:
+    """Finding the shortest digits is most of the work, and sorted scores come in runs of ties."""
+    runs = pc.run_end_encode(column.cast(pa.float64()))
+    digits = arrow_text.as_text(runs.values)
+    if len(digits) == len(column):
+        return digits
+    kind = pa.run_end_encoded(runs.run_ends.type, digits.type)
+    return pc.run_end_decode(
+        pa.Array.from_buffers(kind, len(column), [None], children=[runs.run_ends, digits])
+    )
 
 
 def _escaped(names: pa.Array, kind: str) -> pa.Array:
