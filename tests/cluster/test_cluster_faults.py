@@ -59,6 +59,14 @@ def test_what_is_missing_is_named(runner, args, expected, tmp_path):
         count_on(tmp_path, runner, args)
 
 
+def test_a_job_without_output_has_failed_whatever_its_client_says(tmp_path):
+    hadoop = tmp_path / "hadoop"
+    hadoop.write_text("#!/bin/sh\n[ $1 = jar ] && echo Job completed successfully\nexit 0\n")
+    hadoop.chmod(0o755)
+    with pytest.raises(JobError, match="without finishing its output"):
+        count_on(tmp_path, "hadoop", [f"--hadoop-bin={hadoop}", "--hadoop-streaming-jar=any.jar"])
+
+
 def test_spark_that_cannot_start_says_why(tmp_path):
     args = [f"--spark-submit-bin={failing(tmp_path, 'JAVA_HOME is not set')}"]
     with pytest.raises(JobError, match="Spark ended: JAVA_HOME is not set"):

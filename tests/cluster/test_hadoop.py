@@ -105,8 +105,9 @@ def test_an_interrupt_kills_the_job_which_listened_on_loopback_only(hadoop, tmp_
         finally:
             driver.send_signal(signal.SIGINT)
     sessions.wait_for(lambda: sessions.has_ended(task), seconds=60)
-    status = subprocess.run(["hadoop", "job", "-status", job], capture_output=True, text=True)
-    assert "Job state: KILLED" in status.stdout
+    yarn = ["hadoop", "org.apache.hadoop.yarn.client.cli.ApplicationCLI", "application"]
+    status = subprocess.check_output([*yarn, "-status", job.replace("job", "application")])
+    assert b"Final-State : KILLED" in status
     assert len(addresses) > 15
     assert set(addresses) == {"0100007F"}
 

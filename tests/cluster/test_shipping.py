@@ -46,6 +46,7 @@ def test_mrjob_loads_without_leaving_stand_ins_or_loading_pyspark():
 def shipped(tmp_path, monkeypatch):
     monkeypatch.setattr(task_main, "_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.setattr(sys, "dont_write_bytecode", sys.dont_write_bytecode)
     (tmp_path / "code.zip").write_bytes(bundle())
     return str(tmp_path / "code.zip")
 

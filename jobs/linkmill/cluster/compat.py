@@ -16,6 +16,8 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
+TASK_SWITCHES = frozenset({"--mapper", "--combiner", "--reducer"})
+
 
 def _module(name: str, **members: Any) -> ModuleType:
     module = ModuleType(name)
@@ -37,6 +39,10 @@ _STAND_INS: dict[str, Any] = {
     # mrjob would load all of it, NumPy included, only to learn where it is. None hides it.
     "pyspark": None,
 }
+if not TASK_SWITCHES.isdisjoint(sys.argv):
+    # A task reads no config and fetches no URL, and these two are half of its start-up time.
+    _STAND_INS["yaml"] = None
+    _STAND_INS["urllib.request"] = _module("urllib.request", pathname2url=None, urlopen=None)
 _lock = threading.RLock()
 
 

@@ -11,20 +11,33 @@ from functools import cached_property
 from typing import IO, TYPE_CHECKING, Any
 from urllib.parse import unquote
 
-from linkmill.cluster.compat import mrjob_imports
+from linkmill.cluster.compat import TASK_SWITCHES, mrjob_imports
 
 with mrjob_imports():
     from mrjob.job import MRJob
     from mrjob.options import _add_step_args
+    from mrjob.protocol import BytesValueProtocol, JSONProtocol, TextValueProtocol
     from mrjob.step import MRStep
 
 if TYPE_CHECKING:
     from linkmill.storage import Storage
 
-__all__ = ["STORAGE_VARIABLE", "LinkmillJob", "MRStep"]
+__all__ = [
+    "FROM_SESSION",
+    "STORAGE_VARIABLE",
+    "BytesValueProtocol",
+    "JSONProtocol",
+    "LinkmillJob",
+    "MRStep",
+    "TextValueProtocol",
+]
 
 STORAGE_VARIABLE = "LINKMILL_STORAGE"
-_TASK_SWITCHES = {"--mapper", "--combiner", "--reducer"}
+FROM_SESSION = "--from-session"
+_OPTIONS_THAT_MRJOB_READS = (
+    *("conf_paths", "help", "jobconf", "libjars", "max_output_files", "output_dir", "runner"),
+    *("step_output_dir", "upload_archives", "upload_dirs", "upload_files"),
+)
 
 
 class LinkmillJob(MRJob):
@@ -32,18 +45,20 @@ class LinkmillJob(MRJob):
 
     def __init__(self, args: Sequence[str] | None = None) -> None:
         self.file_switches: set[str] = set()
-        self._in_task = not _TASK_SWITCHES.isdisjoint(sys.argv if args is None else args)
+        given = sys.argv if args is None else args
+        self._by_hand = {FROM_SESSION, *TASK_SWITCHES}.isdisjoint(given)
         self._task_environment: Mapping[str, str] = os.environ
         super().__init__(args)
 
     def configure_args(self) -> None:
-        if self._in_task:
-            # Setting up the runners' 150 switches would take longer than a small task does.
-            self.arg_parser.add_argument("args", nargs="*")
-            self.arg_parser.set_defaults(help=False)
-            _add_step_args(self.arg_parser)
-        else:
+        if self._by_hand:
             super().configure_args()
+            return
+        # Setting up the runners' 150 switches would take longer than a small job does.
+        self.arg_parser.add_argument("args", nargs="*")
+        self.arg_parser.add_argument(FROM_SESSION, action="store_true")
+        self.arg_parser.set_defaults(**dict.fromkeys(_OPTIONS_THAT_MRJOB_READS))
+        _add_step_args(self.arg_parser)
 
     def add_file_arg(self, *switches: str, **kwargs: Any) -> None:
         """Declare a side file. The runners ship it, since mrjob would cut its path at a `#`."""

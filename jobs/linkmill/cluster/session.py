@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from linkmill.cluster.job import LinkmillJob
+from linkmill.cluster.job import FROM_SESSION, LinkmillJob
 from linkmill.cluster.runners import runner_class, runner_module
 from linkmill.cluster.runners.base import (
     Cluster,
@@ -55,10 +55,14 @@ class Session:
         self._options = {name: options[name] for name in known & options.keys()} | cluster.options
         self._numbers = itertools.count()
 
+    def reaches(self, path: str) -> bool:
+        """Whether tasks can read and write there."""
+        return scheme_of(path) in self._cluster.schemes
+
     def stage(self, path: str) -> str:
         """A path where tasks can read this file or folder: its own, or that of a copy."""
         path = _absolute(path)
-        if self._reaches(path):
+        if self.reaches(path):
             return path
         copy = join(self._new_folder(), plain_name(path))
         self._copy(path, copy)
@@ -80,11 +84,11 @@ class Session:
     ) -> None:
         """Run a job to its end. `inputs` are files or folders; `output` is a folder to make."""
         start = time.perf_counter()
-        job = job_class(list(args))
+        job = job_class([FROM_SESSION, *args])
         inputs, output = [_absolute(str(path)) for path in inputs], _absolute(str(output))
         with ExitStack() as copies:
             staged = [self.stage(path) for path in inputs]
-            written = output if self._reaches(output) else self._new_folder()
+            written = output if self.reaches(output) else self._new_folder()
             for copy in {*staged, written} - {*inputs, output}:
                 copies.callback(self.storage.remove, copy)
             kwargs = self._runner_kwargs(job, reducers or self.parallelism)
@@ -130,15 +134,12 @@ class Session:
     def _fetch_side_file(self, path: str, copies: ExitStack) -> str:
         """Every runner ships a local file, but not every URI."""
         path = _absolute(path)
-        if not is_remote(path) or (self._reaches(path) and is_plain(path)):
+        if not is_remote(path) or (self.reaches(path) and is_plain(path)):
             return path
         copy = str(self.run.scratch / f"{os.urandom(6).hex()}-{plain_name(path)}")
         copies.callback(self.storage.remove, copy)
         self.storage.download(path, copy)
         return copy
-
-    def _reaches(self, path: str) -> bool:
-        return scheme_of(path) in self._cluster.schemes
 
     def _new_folder(self) -> str:
         return join(self.scratch, f"copy-{next(self._numbers)}")

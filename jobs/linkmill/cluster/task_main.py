@@ -49,6 +49,7 @@ def use_bundle(path: str) -> None:
     """
     try:
         path = _unpack(path)
+        sys.dont_write_bytecode = False
     except OSError:
         path = os.path.abspath(path)
     if path not in sys.path:
@@ -103,7 +104,9 @@ def _send_to_driver(report: str, folder: str) -> None:
 def main() -> None:
     sys.path[0] = ""  # the current folder, wherever this file is
     try:
-        load_job(sys.argv[1:]).execute()
+        # Not sys.stdout, which makes a system call for each write under PYTHONUNBUFFERED.
+        with open(sys.stdout.fileno(), "wb", buffering=1 << 16, closefd=False) as out:
+            load_job(sys.argv[1:]).run_task(sys.stdin.buffer, out, sys.stderr.buffer, os.environ)
     except Exception as error:
         import traceback
 

@@ -108,7 +108,7 @@ class HdfsBackend(Backend):
             self._put(source.as_uri(), path)
             return
         # Given the folder itself, Hadoop would nest it in one that is already there.
-        self._run("-mkdir", "-p", path)
+        self._run("-mkdir", "-p", literal(path))
         for batch in _batches(sorted(source.iterdir())):
             self._run("-put", "-f", *(child.as_uri() for child in batch), literal(path))
 
@@ -133,7 +133,7 @@ class HdfsBackend(Backend):
         try:
             self._run("-put", "-f", source, literal(path), data=data)
         except _MissingError:
-            self._run("-mkdir", "-p", os.path.dirname(path))
+            self._run("-mkdir", "-p", literal(os.path.dirname(path)))
             self._run("-put", "-f", source, literal(path), data=data)
 
     def _list(self, *args: str) -> list[tuple[str, Entry]]:

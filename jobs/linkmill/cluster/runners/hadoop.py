@@ -8,6 +8,7 @@ import signal
 import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import Any
 from urllib.parse import quote
 
@@ -75,6 +76,10 @@ def _streaming_jar(hadoop: Sequence[str], options: dict[str, Any]) -> str:
 
 
 class HadoopRunner(Runner, HadoopJobRunner):
+    @cached_property
+    def _storage(self) -> Storage:
+        return Storage(self.get_hadoop_bin())
+
     def get_hadoop_version(self) -> str:
         # It only picks the names of settings, which have not changed since.
         return "2.0"
@@ -95,7 +100,7 @@ class HadoopRunner(Runner, HadoopJobRunner):
     def _upload_local_files(self) -> None:
         """Only a job run by hand has local input. Hadoop itself uploads the other files."""
         for path, uri in self._upload_mgr.path_to_uri().items():
-            Storage(self.get_hadoop_bin()).upload(path, uri)
+            self._storage.upload(path, uri)
 
     def _dest_in_wd_mirror(self, path: str, name: str) -> str | None:
         """Give Hadoop a local file by a plain path, since it cannot take a space or a comma."""
@@ -128,16 +133,21 @@ class HadoopRunner(Runner, HadoopJobRunner):
                     os.killpg(client.pid, signal.SIGKILL)
                 self._kill_job(b"".join([*lines, client.stdout.read()]))
                 raise
-        if client.returncode:
-            log = b"".join(lines).decode(errors="replace")
-            step_num = len(self._log_interpretations) - 1
-            raise self._failure(step_num, f"{log}\n{self._task_report()}\n{_cause(log)}")
+        step_num = len(self._log_interpretations) - 1
         step = _interpret_hadoop_jar_command_stderr(lines)
+        if client.returncode or not (step.get("counters") or self._left_success(step_num)):
+            log = b"".join(lines).decode(errors="replace")
+            cause = _cause(log) if client.returncode else "it ended without finishing its output"
+            raise self._failure(step_num, f"{log}\n{self._task_report()}\n{cause}")
         counters = step.get("counters", {}).get("Map-Reduce Framework", {})
         if "Reduce input records" in counters:
             size = counters.get("Map output materialized bytes", 0)
             self._count_shuffle(counters["Reduce input records"], size)
         return 0, step
+
+    def _left_success(self, step_num: int) -> bool:
+        """With no history server, a client that loses the job's master says it succeeded."""
+        return self._storage.exists(join(self._step_output_uri(step_num), "_SUCCESS"))
 
     def _kill_job(self, log: bytes) -> None:
         # The client names the job before it submits it, so no job goes unseen.
@@ -146,9 +156,8 @@ class HadoopRunner(Runner, HadoopJobRunner):
             _call([*self.get_hadoop_bin(), "job", *_IMPATIENT, "-kill", job[0].decode()])
 
     def _task_report(self) -> str:
-        storage = Storage(self.get_hadoop_bin())
         try:
-            reports = storage.read_each(storage.list(self._error_folder())[:3])
+            reports = self._storage.read_each(self._storage.list(self._error_folder())[:3])
             return b"\n".join(reports).decode(errors="replace")
         except LinkmillError:
             return ""
@@ -158,7 +167,7 @@ class HadoopRunner(Runner, HadoopJobRunner):
         holds_output = self._output_dir.startswith(self._hadoop_tmp_dir)
         if holds_output or self._num_steps() > 1 or self._upload_mgr.path_to_uri():
             with suppress(LinkmillError):
-                Storage(self.get_hadoop_bin()).remove(self._hadoop_tmp_dir)
+                self._storage.remove(self._hadoop_tmp_dir)
 
 
 def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
