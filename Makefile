@@ -1,7 +1,7 @@
 # Every target sets up what it needs. `make help` lists them.
 
 PYTHON ?= python3
-GRAPH ?= sample_graphs/stdlib_imports.tsv
+GRAPH ?=
 RUNNER ?= inline
 PLAN ?=
 OUT ?=
@@ -10,14 +10,18 @@ ARGS ?=
 BIN := .venv/bin
 # The variables reach commands through the environment, so that a path stays text.
 export GRAPH RUNNER PLAN OUT
-export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The trial cluster's launcher comes last, so that a Hadoop of your own wins.
+export PATH := $(CURDIR)/$(BIN):$(PATH):$(CURDIR)/.hadoop/bin
 
 LINKMILL = $(BIN)/linkmill
+# Your GRAPH, or else the given sample with the options that belong to it.
+graph_or = $(if $(GRAPH),"$$GRAPH",sample_graphs/$(1))
 WRITING = $(if $(OUT),-o "$$OUT",--top 10)
 RUNNING = -r "$$RUNNER" $(if $(PLAN),--plan "$$PLAN") $(ARGS)
 RUNNER_NEEDS = .venv/with-report $(if $(filter spark,$(RUNNER)),.venv/with-spark)
 
 .DEFAULT_GOAL := help
+.PHONY: topics trustrank similar hits degree closeness betweenness communities conductance agm
 .PHONY: help setup run converge test test-cluster test-browser test-install lint bench \
 	hadoop-up hadoop-down clean
 
@@ -30,10 +34,40 @@ setup: .venv/with-report ## install Linkmill into .venv
 run: pagerank-20 ## rank a sample graph with the two MapReduce jobs
 
 pagerank-%: $(RUNNER_NEEDS) ## exactly N iterations, as in make pagerank-10
-	$(LINKMILL) pagerank "$$GRAPH" --iterations $* $(RUNNING) $(WRITING)
+	$(LINKMILL) pagerank $(call graph_or,stdlib_imports.tsv) --iterations $* $(RUNNING) $(WRITING)
 
 converge: $(RUNNER_NEEDS) ## iterate until the error is proven below 1e-6
-	$(LINKMILL) pagerank "$$GRAPH" $(RUNNING) $(WRITING)
+	$(LINKMILL) pagerank $(call graph_or,stdlib_imports.tsv) $(RUNNING) $(WRITING)
+
+topics: $(RUNNER_NEEDS) ## PageRank for each topic
+	$(LINKMILL) $@ $(call graph_or,jaguar.tsv --topics sample_graphs/jaguar.topics.tsv) $(RUNNING) $(WRITING)
+
+trustrank: $(RUNNER_NEEDS) ## expose a link farm
+	$(LINKMILL) $@ $(call graph_or,link_farm.tsv --trusted sample_graphs/link_farm.trusted.txt) $(RUNNING) $(WRITING)
+
+similar: $(RUNNER_NEEDS) ## find images alike by their tags
+	$(LINKMILL) $@ $(call graph_or,images_tags.tsv --bipartite --node beach.jpg) $(RUNNING) $(WRITING)
+
+hits: $(RUNNER_NEEDS) ## hubs and authorities
+	$(LINKMILL) $@ $(call graph_or,stdlib_imports.tsv) $(RUNNING) $(WRITING)
+
+degree: $(RUNNER_NEEDS) ## links in and out
+	$(LINKMILL) $@ $(call graph_or,stdlib_imports.tsv) $(RUNNING) $(WRITING)
+
+closeness: $(RUNNER_NEEDS) ## the nodes nearest to all others
+	$(LINKMILL) $@ $(call graph_or,four_groups.tsv --undirected) $(RUNNING) $(WRITING)
+
+betweenness: $(RUNNER_NEEDS) ## the edges that most shortest paths cross
+	$(LINKMILL) $@ $(call graph_or,four_groups.tsv --undirected) $(RUNNING) $(WRITING)
+
+communities: $(RUNNER_NEEDS) ## split a graph into groups
+	$(LINKMILL) $@ $(call graph_or,four_groups.tsv) $(RUNNING) $(if $(OUT),-o "$$OUT")
+
+conductance: $(RUNNER_NEEDS) ## score given groups
+	$(LINKMILL) $@ $(call graph_or,clubs.tsv --communities sample_graphs/clubs_members.tsv) $(RUNNING) $(WRITING)
+
+agm: .venv/with-report ## generate a graph from overlapping groups
+	$(LINKMILL) generate agm --affiliations sample_graphs/clubs_members.tsv -p 0.6 $(ARGS) $(if $(OUT),-o "$$OUT")
 
 test: .venv/with-test ## the tests that need no Java
 	$(BIN)/pytest -n auto
@@ -53,11 +87,11 @@ lint: .venv/with-lint ## ruff, mypy, and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-bench: .venv/with-bench ## measure against the rivals; BENCH=name runs one benchmark
-	set -e; for name in $(or $(BENCH),pagerank link_analysis groups records plans); do \
+bench: .venv/with-bench .venv/with-spark ## measure against the rivals; BENCH=name runs one benchmark
+	set -e; for name in $(or $(BENCH),pagerank link_analysis groups records plans engines); do \
 		$(BIN)/python -m benchmarks.$$name $(ARGS); done
 
-hadoop-up: ## start a single-node Hadoop on 127.0.0.1 (needs Java 17 and Maven)
+hadoop-up: .venv/with-report ## start a single-node Hadoop on 127.0.0.1 (needs Java 17 and Maven)
 	hadoop/cluster up
 
 hadoop-down: ## stop it

@@ -67,6 +67,13 @@ class Walks:
         return COLUMNS[self.command]
 
 
+def not_bipartite(name: str) -> InputError:
+    return InputError(
+        f"node {name!r} is in both columns, so the graph is not bipartite; "
+        "rename it in one of them, or give --types instead of --bipartite"
+    )
+
+
 def host_matches(name: str, suffixes: Sequence[str]) -> bool:
     """Whether the URL's host ends in one of the suffixes, at a dot.
 

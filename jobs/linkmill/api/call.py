@@ -30,7 +30,7 @@ from linkmill.walks import Walks
 if TYPE_CHECKING:
     from linkmill.formats.graphs import GraphInput
     from linkmill.stripes.engine import Engine
-    from linkmill.stripes.store import PreparedGraph
+    from linkmill.stripes.store import StoredGraph
 
 
 class Call:
@@ -90,7 +90,7 @@ class Call:
         self.naming = naming
         self.namings.update(dict.fromkeys(NODE_COLUMNS, naming))
 
-    def find_graph(self) -> GraphInput | PreparedGraph:
+    def find_graph(self) -> GraphInput | StoredGraph:
         from linkmill.formats.graphs import inspect_graph
         from linkmill.stripes.store import find_prepared
 
@@ -125,7 +125,7 @@ class Call:
         self.run.monitor.summary["dry_run"] = describe(self.run, jobs)
         return self.result(Table.of(job=jobs))
 
-    def dry_run_stripes(self, graph: GraphInput | PreparedGraph) -> Result:
+    def dry_run_stripes(self, graph: GraphInput | StoredGraph) -> Result:
         from linkmill.stripes.distributed.engine import planned_jobs
 
         embedded = self.run.running.runner == "embedded"
@@ -155,7 +155,7 @@ class Call:
 
     def _on_stripes(
         self,
-        graph: GraphInput | PreparedGraph,
+        graph: GraphInput | StoredGraph,
         algorithm: Callable[[Engine], Table],
         walks: Walks | None = None,
     ) -> Result:
@@ -170,7 +170,7 @@ class Call:
             self.delivery.sketch_stripes(table, engine)
         return self.finish(table)
 
-    def _begin(self, plan: str, graph: GraphInput | PreparedGraph, walks: Walks | None) -> None:
+    def _begin(self, plan: str, graph: GraphInput | StoredGraph, walks: Walks | None) -> None:
         run = self.run
         undirected = graph.undirected or run.reading.undirected
         run.monitor.summary.update(runner=run.running.runner, plan=plan, undirected=undirected)

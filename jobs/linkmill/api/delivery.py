@@ -90,7 +90,7 @@ class Delivery:
         from linkmill.formats.writers import write_table
 
         run, summary = self._run, self._run.monitor.summary
-        listed = table if run.top == self._top else table.head(self._top)
+        listed = table.head(self._top) if self._top and not run.top else table
         if self._output is not None and not table.written:
             # A reader such as `head` may leave early; the summary is still wanted.
             with run.monitor.phase("write"), suppress(BrokenPipeError):

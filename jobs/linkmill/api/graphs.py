@@ -72,39 +72,43 @@ def generate(
     32
     """
     require_choice("the model", model, MODELS)
-    random_groups = {"--nodes": nodes, "--communities": communities, "--size": size}
+    counts = {"--nodes": nodes, "--communities": communities, "--size": size}
     agm_only = {"--affiliations": affiliations, "-p": p, "--epsilon": epsilon, "--truth": truth}
     rmat_only = {"--scale": scale, "--edge-factor": edge_factor}
-    for option, count in {**random_groups, **rmat_only}.items():
+    for option, count in {**counts, **rmat_only}.items():
         require_count(option, count)
-    with Call(
-        "generate", None, {**options, "output": output, "summary": summary, "seed": seed}
-    ) as call:
+    options.update(output=output, summary=summary, seed=seed)
+    with Call("generate", None, options) as call:
+        call.name_nodes(IntegerNaming() if affiliations is None else ObjectNaming())
         if model == "rmat":
             from linkmill.algorithms.rmat import rmat
 
-            _check("rmat", needed={"--scale": scale}, unused={**agm_only, **random_groups})
-            call.name_nodes(IntegerNaming())
-            return call.finish(rmat(scale or 0, edge_factor or 16, seed))
+            _refuse("rmat", {**agm_only, **counts})
+            if scale is None:
+                raise InputError("generate rmat needs --scale")
+            return call.finish(rmat(scale, edge_factor or 16, seed))
 
         from linkmill.algorithms import agm
 
-        if affiliations is None:
-            _check("agm without --affiliations", {"-p": p, **random_groups}, rmat_only)
-            call.name_nodes(IntegerNaming())
+        _refuse("agm", rmat_only)
+        if p is None:
+            raise InputError("generate agm needs -p, the chance of an edge inside a community")
+        groups: agm.Affiliations
+        if affiliations is not None:
+            _refuse("agm with --affiliations", counts)
+            groups = node_groups(affiliations, "community", call)
+        elif nodes and communities and size:
             groups = agm.random_groups(nodes, communities, size, seed)
         else:
-            _check("agm with --affiliations", {"-p": p}, {**rmat_only, **random_groups})
-            call.name_nodes(ObjectNaming())
-            groups = node_groups(affiliations, "community", call)
-        edges = agm.agm(groups, p, epsilon or 0.0, seed, list(map(str, range(nodes or 0))))
+            raise InputError(
+                "generate agm needs --affiliations, or --nodes, --communities and --size"
+            )
+        edges = agm.agm(groups, p, epsilon or 0.0, seed, map(str, range(nodes or 0)))
         if truth is not None:
             call.delivery.write_beside("--truth", os.fspath(truth), agm.truth(groups))
         return call.finish(edges)
 
 
-def _check(model: str, needed: dict[str, Any], unused: dict[str, Any]) -> None:
-    if missing := [option for option, value in needed.items() if value is None]:
-        raise InputError(f"generate {model} needs {' and '.join(missing)}")
-    if extra := [option for option, value in unused.items() if value is not None]:
-        raise InputError(f"generate {model} has no use for {' or '.join(extra)}; leave it out")
+def _refuse(model: str, options: dict[str, Any]) -> None:
+    if unused := [option for option, value in options.items() if value is not None]:
+        raise InputError(f"generate {model} has no use for {' or '.join(unused)}; leave it out")

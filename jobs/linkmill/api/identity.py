@@ -13,10 +13,10 @@ from linkmill.walks import Walks
 
 if TYPE_CHECKING:
     from linkmill.formats.graphs import GraphInput
-    from linkmill.stripes.store import PreparedGraph
+    from linkmill.stripes.store import StoredGraph
 
 
-def identity_of(run: Run, graph: GraphInput | PreparedGraph, walks: Walks | None) -> dict[str, Any]:
+def identity_of(run: Run, graph: GraphInput | StoredGraph, walks: Walks | None) -> dict[str, Any]:
     """All that a checkpoint depends on. When to stop and what to write may change on a resume."""
     reading = dataclasses.asdict(run.reading)
     nodes = reading.pop("nodes")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from linkmill.api.call import Call
 from linkmill.api.keywords import Graph, Options, PathLike, is_path
@@ -121,12 +121,15 @@ def similar(
         raise InputError("--bipartite and --types both say what type a node has; give one of them")
     with Call("similar", graph, options, undirected=types is not None) as call:
         # A tuple is hashable, so it is one node, as in a grid graph.
-        nodes = [node] if isinstance(node, Hashable) else cast(Iterable[Hashable], node)
+        nodes = [node] if isinstance(node, Hashable) else node
         queries = dict.fromkeys(map(call.naming.name, nodes))
         if not queries:
             raise InputError("similar needs a query: give --node")
         teleports = tuple(Teleport(query, {query: 1.0}, origin="--node") for query in queries)
         type_of = None if types is None else node_types(types, call)
+        for query in queries:
+            if type_of is not None and query not in type_of:
+                raise InputError(f"--types gives no type to the query {query!r}; add it")
         return call.walk(Walks("similar", teleports, bipartite=bipartite, types=type_of))
 
 

@@ -100,9 +100,8 @@ def _charts(
     if history:
         tol = run.iterating.tol if run.iterating.iterations is None else None
         yield charts.convergence(history, tol)
-    if jobs or history:
-        unit = "job" if jobs else "round"
-        yield charts.durations(unit, [step["seconds"] for step in jobs or history])
+    if steps := jobs or history:
+        yield charts.durations("job" if jobs else "round", [step["seconds"] for step in steps])
     if summary.get("phases") and not ("spam_mass" in table.columns and history):
         yield charts.phases(summary["phases"])
 
