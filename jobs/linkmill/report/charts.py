@@ -36,7 +36,7 @@ def convergence(history: Sequence[dict[str, Any]], tol: float | None) -> Chart:
         points = [(step["iteration"], step[key]) for step in steps if step[key]]
         if points:
             marker = "o" if len(points) < 40 else ""
-            axes.semilogy(*zip(*points), label=label, color=colour, marker=marker, markersize=3)
+            axes.semilogy(*zip(*points), label=label, color=colour, marker=marker, markersize=4)
     if tol:
         axes.axhline(tol, color=palette.MUTED, linestyle="--", linewidth=1, label="tolerance")
     _finish_count_axis(axes)
@@ -67,10 +67,7 @@ def distribution(column: str, values: np.ndarray, counts: np.ndarray, zeros: int
         edges = np.geomspace(values[0] / 1.1, values[-1] * 1.1, 41)
         axes.hist(values, edges.tolist(), weights=counts, color=palette.MAIN, edgecolor="white")
         axes.set_xscale("log")
-        if values[-1] < 200 * values[0]:
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axes.xaxis.set_major_formatter("{x:g}")
-            axes.tick_params(axis="x", which="minor", labelbottom=False)
+        _finish_log_axis(axes)
         if counts.sum() > 300:
             axes.set_yscale("log")
         else:
@@ -109,6 +106,7 @@ def trust(ranks: np.ndarray, trusts: np.ndarray, suspect: np.ndarray, limit: flo
             alpha=0.75,
             linewidths=0,
         )
+    _finish_log_axis(axes)
     axes.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.45, 1), fontsize=8)
     caption = (
         f"The top {len(ranks):,} pages. One far below the line has rank that trust does not "
@@ -141,6 +139,15 @@ def _bars(axes: Axes, heights: np.ndarray, first: int, colours: Any = palette.MA
 
 def _finish_count_axis(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def _finish_log_axis(axes: Axes) -> None:
+    """Over a narrow range, powers of ten alone would leave one tick or none."""
+    low, high = axes.get_xlim()
+    if high < 200 * low:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 
 def _thinned(values: Any) -> Any:
