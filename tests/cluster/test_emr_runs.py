@@ -54,6 +54,16 @@ def test_a_run_resumes_from_s3_after_a_failed_step(emr):
     assert len(Storage().children(f"{emr.bucket}/work")) == 2  # the checkpoint and its pages
 
 
+def test_a_local_work_dir_carries_a_run_from_inline_to_emr(emr, tmp_path):
+    options = {"iterations": 1, "work_dir": tmp_path / "work"}
+    linkmill.pagerank(GRAPH, runner="inline", **options)
+    options |= emr.options | {"iterations": 2}
+    options["mrjob_args"] += ("-D", "mapreduce.job.reduces=1")
+    result = linkmill.pagerank(GRAPH, **options)
+    assert (result.summary["resumed_from"], result.summary["jobs"]) == (1, 3)
+    assert distance(result.to_dict(), inline(GRAPH, 2)) < 1e-12
+
+
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_cluster(emr, ending):
     waiting = threading.Event()

@@ -5,8 +5,9 @@ from tests.cluster.fake_aws import emr  # noqa: F401
 
 
 @pytest.fixture
-def storage():
-    return Storage()
+def storage(request):
+    """Tests share one S3 client, which is slow to make."""
+    return Storage(s3_client=lambda: request.getfixturevalue("emr").s3)
 
 
 @pytest.fixture(params=["disk", "s3"])

@@ -110,9 +110,9 @@ def test_a_key_cannot_be_downloaded_outside_its_folder(storage, emr, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_throttled_request_is_retried(storage, emr):
+def test_a_throttled_request_is_retried(emr):
     emr.throttled = 1
-    storage.write(f"{emr.bucket}/file", b"x")
+    Storage().write(f"{emr.bucket}/file", b"x")
     assert (emr.throttled, emr.stored()) == (0, ["file"])
 
 
