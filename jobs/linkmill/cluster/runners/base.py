@@ -54,6 +54,7 @@ class Runner(MRJobRunner):
     def __init__(self, *, job: LinkmillJob, **kwargs: Any) -> None:
         self._job_class = type(job)
         source = Path(kwargs["mr_job_script"])
+        self._wanted_tmp_dir = kwargs.get("local_tmp_dir")  # before mrjob expands a $ in it
         super().__init__(**{**kwargs, "mr_job_script": task_main.__file__})
         self._ship_code()
         self._job_name = f"{self._ship_module(source)}:{type(job).__name__}"
@@ -105,9 +106,13 @@ class Runner(MRJobRunner):
 
     def _get_local_tmp_dir(self) -> str:
         if not self._local_tmp_dir:
-            parent = plain_tmp_dir(self._opts["local_tmp_dir"])
+            parent = self._pick_tmp_dir(self._wanted_tmp_dir or self._opts["local_tmp_dir"])
+            os.makedirs(parent, exist_ok=True)
             self._local_tmp_dir: str = tempfile.mkdtemp(prefix="linkmill-job-", dir=parent)
         return self._local_tmp_dir
+
+    def _pick_tmp_dir(self, wanted: str | None) -> str:
+        return plain_tmp_dir(wanted)
 
     def _count_shuffle(self, records: int, size: int) -> None:
         for figure, amount in (("records_shuffled", records), ("bytes_shuffled", size)):
@@ -124,11 +129,9 @@ def replace_side_files(job: LinkmillJob, args: list[str], by: Callable[[str], st
 
 
 def plain_tmp_dir(wanted: str | None = None) -> str:
-    """A folder for temporary files whose path mrjob may glob, and Hadoop may read as a URI."""
+    """A folder for temporary files whose path Hadoop and Spark can read as a URI."""
     choices = (os.path.abspath(path) for path in (wanted, tempfile.gettempdir(), "/tmp") if path)
-    folder = next(filter(is_plain, choices))
-    os.makedirs(folder, exist_ok=True)
-    return folder
+    return next(filter(is_plain, choices))
 
 
 def is_plain(path: str) -> bool:

@@ -6,6 +6,7 @@ import glob
 import os
 import shutil
 import subprocess
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -34,6 +35,9 @@ def this_machine(runner: Callable[..., Runner], run: Run, options: dict[str, Any
 class SimulatedRunner(Runner, SimMRJobRunner):
     def _ship_side_file(self, path: str) -> str:
         return os.path.abspath(path)
+
+    def _pick_tmp_dir(self, wanted: str | None) -> str:
+        return os.path.abspath(wanted or tempfile.gettempdir())
 
     def _run(self) -> None:
         # mrjob would leave an earlier job's parts among the new ones. Hadoop refuses too.

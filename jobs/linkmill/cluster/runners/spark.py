@@ -35,17 +35,23 @@ with mrjob_imports():
     from mrjob.spark.runner import SparkMRJobRunner
 
 _CLUSTER_PARALLELISM = 16
-_ON_THIS_MACHINE = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
+_ON_THIS_MACHINE = {
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    # The work is in Python, and Java's optimising compiler would only compete with it for cores.
+    "spark.driver.defaultJavaOptions": "-XX:TieredStopAtLevel=1",
+}
 
 
 @contextmanager
 def open_cluster(run: Run, options: dict[str, Any]) -> Iterator[Cluster]:
     master = _master(run, options)
     cores = re.match(r"local(?:-cluster)?\[(\d+)", master)
+    schemes: tuple[str, ...]
     if _is_local(master):
         parallelism, schemes = int(cores[1]) if cores else run.running.workers, ("file",)
     else:
-        parallelism, schemes = _CLUSTER_PARALLELISM, ("hdfs", "s3a")  # type: ignore[assignment]
+        parallelism, schemes = _CLUSTER_PARALLELISM, ("hdfs", "s3a")
     with Application() as application:
         runner = functools.partial(SparkRunner, application=application)
         yield Cluster(
@@ -84,9 +90,15 @@ class Application(ExitStack):
         self._process = self._process or self._start(command, env)
         assert self._process.stdout
         print(json.dumps(job), file=self._jobs, flush=True)
-        for line in self._process.stdout:
-            if line.startswith(spark_harness.ANSWER_MARK):
-                return json.loads(line.removeprefix(spark_harness.ANSWER_MARK))
+        try:
+            for line in self._process.stdout:
+                if line.startswith(spark_harness.ANSWER_MARK):
+                    return json.loads(line.removeprefix(spark_harness.ANSWER_MARK))
+        except BaseException:
+            with suppress(ProcessLookupError):
+                os.killpg(self._process.pid, signal.SIGTERM)
+            self._process.wait()
+            raise
         log = self._log.read_text(errors="replace").strip()
         causes = re.findall(r"^\S.*(?:Exception|Error)\b.*", log, re.MULTILINE)
         cause = causes[0] if causes else log.rpartition("\n")[2]
@@ -94,7 +106,8 @@ class Application(ExitStack):
 
     def _start(self, command: list[str], env: dict[str, str]) -> subprocess.Popen[str]:
         folder = Path(self.enter_context(tempfile.TemporaryDirectory(dir=plain_tmp_dir())))
-        harness, tasks = (shutil.copy(module.__file__, folder) for module in _SCRIPTS)
+        harness = shutil.copy(spark_harness.__file__, folder)
+        tasks = shutil.copy(task_main.__file__, folder)
         os.mkfifo(folder / "jobs")
         self._jobs = self.enter_context(os.fdopen(os.open(folder / "jobs", os.O_RDWR), "w"))
         self._log = folder / "log"
@@ -110,17 +123,8 @@ class Application(ExitStack):
                 start_new_session=True,
             )
         self.enter_context(process)
-        self.push(functools.partial(self._stop, process))
+        self.callback(self._jobs.close)  # first, since it is what ends the process
         return process
-
-    def _stop(self, process: subprocess.Popen[str], error: type | None, *_: object) -> None:
-        self._jobs.close()
-        if error:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGTERM)
-
-
-_SCRIPTS: tuple[Any, ...] = (spark_harness, task_main)
 
 
 class SparkRunner(Runner, SparkMRJobRunner):
