@@ -33,5 +33,7 @@ def test_the_documented_commands_take_one_step_of_the_notes_example(tmp_path):
 
 
 def test_the_jobs_load_no_numeric_library():
-    code = "import sys, linkmill.records.driver; print(*{'numpy', 'pyarrow'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
+    jobs = "prepare", "warm_start", "send_rank", "share_dead_ends", "finish", "links_among"
+    code = f"import sys; from linkmill.records import {', '.join(jobs)}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "mrjob" in loaded and not {"numpy", "pyarrow", "boto3"} & set(loaded)

@@ -20,7 +20,7 @@ def totals(tmp_path):
 
 
 def rows(records, *args):
-    text = run_job(Finish, encode(records), "-D", "mapreduce.job.reduces=1", *args)
+    text = run_job(Finish, encode(records), "-D", "mapreduce.job.reduces=3", *args)
     return text.decode().replace("\t", " ").splitlines()
 
 

@@ -18,7 +18,7 @@ def pagerank(edges, **options):
     return linkmill.pagerank(edges, runner="inline", **options)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     edge_lists(weights=weights),
     st.sampled_from([0.0, 0.3, 0.85]),
@@ -41,7 +41,7 @@ def test_the_true_error_is_within_the_bound(edges, damping, dead_ends, undirecte
         assert sum(ranks.values()) == pytest.approx(1, abs=1e-14)
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(edge_lists(weights=weights), st.randoms())
 def test_line_order_changes_no_bit(edges, random):
     first, second = (

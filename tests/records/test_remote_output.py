@@ -48,3 +48,14 @@ def test_the_driver_writes_what_a_streaming_task_cannot(bucket, name, ending):
     result = topics([*NAMES, name], output=f"{bucket}/ranks.{ending}")
     assert names_in(f"{bucket}/ranks.{ending}") == ["_SUCCESS", "part-00000"]
     assert name in {row.node for row in result.rows()}
+
+
+def test_a_failed_last_job_leaves_no_output(bucket, monkeypatch):
+    def fail_after_one_part(self, local, path):
+        self.write(f"{path}/part-00000", b"half")
+        raise linkmill.StorageError("the connection broke")
+
+    monkeypatch.setattr(Storage, "upload", fail_after_one_part)
+    with pytest.raises(linkmill.StorageError):
+        topics(NAMES, output=f"{bucket}/ranks")
+    assert names_in(f"{bucket}/ranks") == []

@@ -9,6 +9,7 @@ from __future__ import annotations
 import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 from linkmill.cluster.job import MRStep
 from linkmill.formats.rows import format_row
@@ -36,7 +37,7 @@ class Finish(PageJob):
         self.add_file_arg("--groups", help="the [label, kind of page] of each topic or query")
         self.add_passthru_arg("--command", choices=list(COLUMNS), default="pagerank")
         self.add_passthru_arg("--scale", choices=SCALES, default="probability")
-        self.add_passthru_arg("--top", type=int, help="needs a single reducer")
+        self.add_passthru_arg("--top", type=int)
         self.add_passthru_arg("--format", choices=("tsv", "csv", "jsonl"), default="tsv")
 
     def steps(self) -> list[MRStep]:
@@ -47,14 +48,18 @@ class Finish(PageJob):
                 mapper_final=self.mapper_send_best,
                 reducer_init=self.reducer_write_header,
                 reducer=self.reducer_write_row,
+                jobconf={"mapreduce.job.reduces": 1} if self.options.top else {},
             )
         ]
+
+    @cached_property
+    def groups(self) -> list[tuple[str, str | None]]:
+        return load_json(self.options.groups, default=[("", None)])
 
     def mapper_read_broadcast(self) -> None:
         totals = Totals.from_side_file(self.options.totals)
         scale = totals.count(N) if self.options.scale == "n" else 1
         self.divisors = [total / scale for total in totals[RESTART]]
-        self.groups = load_json(self.options.groups, default=[["", None]])
         top = self.options.top
         self.selecting = top is not None and 2 * top * len(self.groups) <= MAX_HELD_ROWS
         self.best: defaultdict[int, list[tuple[str, list[float]]]] = defaultdict(list)
@@ -89,7 +94,6 @@ class Finish(PageJob):
 
     def reducer_write_header(self) -> Iterator[tuple[None, str]]:
         self.columns = COLUMNS[self.options.command]
-        self.groups = load_json(self.options.groups, default=[["", None]])
         self.written: Counter[str] = Counter()
         first_part = int(self.task_setting("mapreduce.task.partition") or 0) == 0
         if first_part and self.options.format != "jsonl":

@@ -7,12 +7,18 @@ import heapq
 import os
 from array import array
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pyarrow as pa
+
+from linkmill.errors import StorageError
+from linkmill.formats.arrow_text import strings
 from linkmill.formats.rows import DELIMITERS, output_kind, parse_row, unguard
+from linkmill.formats.writers import check_output
 from linkmill.names import node_order
 from linkmill.records.finish import Finish
 from linkmill.records.launching import side_file
@@ -24,11 +30,10 @@ from linkmill.table import KEY_COLUMNS, Table
 from linkmill.walks import Walks
 
 if TYPE_CHECKING:
-    import pyarrow as pa
-
     from linkmill.cluster.session import Session
 
 _BATCH_ROWS = 10_000
+_BLOCK_BYTES = 1 << 15
 
 
 def list_ranks(session: Session, pages: str, walks: Walks, totals: Totals) -> Table:
@@ -41,7 +46,14 @@ def list_ranks(session: Session, pages: str, walks: Walks, totals: Totals) -> Ta
         *("--command", walks.command, "--scale", walks.scale, "--format", kind or "jsonl"),
         *(("--top", str(run.top)) if run.top else ()),
     ]
-    session.launch(Finish, [pages], folder, args, name="finish", reducers=1 if run.top else None)
+    if kind:
+        check_output(folder, run.storage)  # again, so that whatever a failure leaves is ours
+    try:
+        session.launch(Finish, [pages], folder, args, name="finish")
+    except BaseException:
+        with suppress(StorageError):
+            run.storage.remove(folder)
+        raise
 
     @cache
     def local_parts() -> list[Path]:
@@ -84,27 +96,32 @@ def _merged_rows(parts: Sequence[Path], kind: str, walks: Walks) -> Iterator[lis
         return groups[row[0]] if score > 1 else 0, -row[score], node_order(row[score - 1])
 
     def rows_of(part: Path) -> Iterator[list[Any]]:
-        for cells in _cells(part, kind):
+        for cells in _cells(_lines(part), kind):
             if cells != list(walks.columns):
                 yield [*cells[:score], *map(float, cells[score:])]
 
     return heapq.merge(*map(rows_of, parts), key=place)
 
 
-def _cells(part: Path, kind: str) -> Iterator[list[str]]:
-    with part.open(encoding="utf-8", newline="\n") as lines:
-        if kind == "jsonl":
-            yield from (parse_row(line, kind) for line in lines)
-        else:  # a quoted name may span lines
-            for cells in csv.reader(lines, delimiter=DELIMITERS[kind]):
-                yield list(map(unguard, cells)) if kind == "csv" else cells
+def _cells(lines: Iterator[str], kind: str) -> Iterator[list[str]]:
+    if kind == "jsonl":
+        return (parse_row(line, kind) for line in lines)
+    rows = csv.reader(lines, delimiter=DELIMITERS[kind])  # a quoted name may span lines
+    return (list(map(unguard, cells)) for cells in rows) if kind == "csv" else rows
+
+
+def _lines(part: Path) -> Iterator[str]:
+    """Open the part for each block, since there may be more parts than a process may hold open."""
+    offset, size = 0, part.stat().st_size
+    while offset < size:
+        with part.open("rb") as stream:
+            stream.seek(offset)
+            block = stream.readlines(_BLOCK_BYTES)
+            offset = stream.tell()
+        yield from map(bytes.decode, block)
 
 
 def _batches(rows: Iterator[list[Any]], columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
-    import pyarrow as pa
-
-    from linkmill.formats.arrow_text import strings
-
     def floats(values: Sequence[float]) -> pa.Array:
         buffers = [None, pa.py_buffer(array("d", values))]
         return pa.Array.from_buffers(pa.float64(), len(values), buffers)

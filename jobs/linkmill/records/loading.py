@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from linkmill.errors import InputError
+from linkmill.formats.side_files import read_scores
 from linkmill.records import prepare
 from linkmill.records.launching import run_job, side_file
 from linkmill.records.prepare import Prepare, fact_line
@@ -46,6 +47,8 @@ def load_pages(session: Session, graph: GraphInput, walks: Walks) -> tuple[str, 
     if walks.start is not None:
         if not 0 < total_score(totals) < math.inf:
             raise InputError("--start: every score in the graph is zero; leave out --start")
+        if gone := totals.count(prepare.GONE_PAGES):
+            session.run.monitor.note(f"--start: left out {gone:,} nodes that are not in the graph")
         args = side_file(session, "--totals", totals)
         pages, _ = run_job(session, WarmStart, [pages], args, "warm start")
     return pages, totals
@@ -80,8 +83,6 @@ def _fact_lines(run: Run, walks: Walks) -> Iterator[bytes]:
 
 def _start_scores(run: Run, start: str | Mapping[str, float] | None) -> Iterator[tuple[str, float]]:
     if isinstance(start, str):
-        from linkmill.formats.side_files import read_scores
-
         for names, scores in read_scores(start, run):
             yield from zip(names, scores)
     elif start is not None:

@@ -37,6 +37,7 @@ DEAD_ENDS = "!dead-ends"
 CARRIAGE_RETURNS = "!carriage-returns"
 START_SCORES = "!start-scores"
 NEW_PAGES = "!new-pages"
+GONE_PAGES = "!gone-pages"
 
 # No line of a graph starts so, since text holds no NUL.
 _FACT_MARK = b"\0\t"
@@ -144,6 +145,8 @@ class Prepare(RecordJob):
                 yield from self.records_of(key, links, told)
             elif "restart" in told:
                 self.totals.tell("unknown", to_name(key))
+            elif "start" in told:
+                self.totals.add(GONE_PAGES, [1.0])
 
     def records_of(self, key: str, links: OutLinks, told: dict[str, set[str]]) -> Pairs:
         try:
