@@ -47,6 +47,7 @@ class Files:
 
     def __init__(self, folder):
         self.folder = folder
+        self.storage = Storage()
         self.scratch = folder / ".scratch"
         self.scratch.mkdir()
 
@@ -57,7 +58,7 @@ class Files:
         return path
 
     def run(self, *paths, **reading):
-        return Run(tuple(map(str, paths)), self.scratch, Storage(), Reading(**reading))
+        return Run(tuple(map(str, paths)), self.scratch, self.storage, Reading(**reading))
 
     def inspect(self, *graph, **reading):
         paths = [self.save(item) if isinstance(item, (str, bytes)) else item for item in graph]

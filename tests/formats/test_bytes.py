@@ -15,7 +15,7 @@ import pyarrow as pa
 import pytest
 
 from linkmill.errors import InputError
-from linkmill.formats import encodings
+from linkmill.formats import decoding
 from tests.formats.conftest import collect
 
 TEXT = 'Source,Target\r\nZoë,"André\r\n’s"\r\nZoë,€\r\n'
@@ -70,7 +70,7 @@ def test_damaged_text_is_refused(files, content, options, said):
 
 
 def test_an_endless_line_is_refused(files, monkeypatch):
-    monkeypatch.setattr(encodings, "MAX_LINE", 2**20)
+    monkeypatch.setattr(decoding, "MAX_LINE", 2**20)
     assert "line 2: the line is longer than 1 MiB" in files.refusal(b"a\tb\n" + b"x" * 2**22)
 
 

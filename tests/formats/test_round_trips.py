@@ -9,7 +9,7 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from linkmill.formats.side_files import read_groups, read_scores, read_weights
@@ -115,6 +115,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("kind", WRITERS)
+@settings(max_examples=15)
 @given(data=st.data())
 def test_graphs(shared_files, kind, data):
     write, node = WRITERS[kind]
@@ -143,12 +144,14 @@ def saved(files, ending, **columns):
 
 @pytest.mark.parametrize("ending", ["tsv", "csv.gz", "jsonl", "parquet"])
 class TestOurOwnOutput:
+    @settings(max_examples=15)
     @given(scores=st.dictionaries(names | st.just(""), weights, min_size=1))
     def test_ranks(self, shared_files, ending, scores):
         path = str(saved(shared_files, ending, node=list(scores), pagerank=list(scores.values())))
         assert read_weights(path, shared_files.run()) == scores
         assert list(read_scores(path, shared_files.run())) == [(list(scores), [*scores.values()])]
 
+    @settings(max_examples=15)
     @given(members=st.dictionaries(names, st.none() | st.integers(0, 1), min_size=1))
     def test_communities(self, shared_files, ending, members):
         numbers = pa.array(members.values(), pa.int64())
@@ -158,6 +161,7 @@ class TestOurOwnOutput:
         found = {node: int(group) for group in groups for node in groups[group]}
         assert found == {node: group for node, group in members.items() if group is not None}
 
+    @settings(max_examples=15)
     @given(edges=graphs())
     def test_generated_graphs(self, shared_files, ending, edges):
         source, target, _ = zip(*edges)

@@ -60,7 +60,8 @@ def test_the_encoding_of_the_graph_applies_only_where_utf8_does_not(files):
     [
         "a x\nb x\nb y\n",
         "Topic,Node\nx,a\nx,b\ny,b\n",
-        "word;field\na;x\nb;x\nb;y\n".replace("word", "name"),
+        "name;field\na;x\nb;x\nb;y\n",
+        "a,x,first\nb,x\nb,y,last,one\n",
         "node\tcommunity\na\tx\nb\tx\nc\t\nb\ty\n",
     ],
 )

@@ -13,6 +13,7 @@ from linkmill.formats.graphs import inspect_graph
 from linkmill.formats.lines import BadLine, task_parser
 from linkmill.formats.side_files import read_weights
 from linkmill.formats.writers import check_output, write_table
+from linkmill.options import Running
 from linkmill.storage import Storage
 from linkmill.table import Table
 from tests.support import dense_pagerank, distance
@@ -74,18 +75,32 @@ def test_a_fault_is_traced_to_its_file_and_line(files, runner):
         linkmill.pagerank(list(paths), runner=runner)
 
 
+@pytest.fixture(scope="module")
+def storage():
+    with pytest.MonkeyPatch.context() as patch, mock_aws():
+        patch.delenv("AWS_ENDPOINT_URL")
+        client = boto3.client("s3")
+        client.create_bucket(Bucket="graphs")
+        yield Storage(s3_client=lambda: client)
+
+
 @pytest.fixture
-def bucket(monkeypatch):
-    monkeypatch.delenv("AWS_ENDPOINT_URL")
-    with mock_aws():
-        boto3.client("s3").create_bucket(Bucket="graphs")
-        yield "s3://graphs"
+def bucket(files, storage):
+    """A folder of its own on a mock of S3, which the test's runs can reach."""
+    files.storage = storage
+    return f"s3://graphs/{files.folder.name}"
 
 
 def remote_graph(files, bucket, **contents):
     for name, content in contents.items():
-        Storage().write(f"{bucket}/in/{name.replace('_', '.')}", content)
+        files.storage.write(f"{bucket}/in/{name.replace('_', '.')}", content)
     return inspect_graph(files.run(f"{bucket}/in"))
+
+
+def test_mrjob_is_not_left_to_unpack_a_gzip_file_of_several_members(files, bucket):
+    graph = remote_graph(files, bucket, a_gz=gzip.compress(b"a,b\n") + gzip.compress(b"b,c\n"))
+    graph.run.running = Running("inline")
+    assert [files.storage.read(path) for path in graph.for_tasks().paths] == [b"a,b\nb,c\n"]
 
 
 def test_clean_remote_files_are_never_opened_on_the_driver(files, bucket, monkeypatch):
@@ -115,7 +130,7 @@ def test_remote_files_that_tasks_cannot_read_are_converted(files, bucket):
     )
     tasks = graph.for_tasks()
     assert len(tasks.paths) == 2
-    lines = [line for path in tasks.paths for line in Storage().read(path).splitlines()]
+    lines = [line for path in tasks.paths for line in files.storage.read(path).splitlines()]
     assert sorted(task_parser(tasks.spec)(line)[0] for line in lines) == ["a", "c", "d", "é"]
 
 
@@ -124,12 +139,13 @@ def test_a_surprise_past_a_remote_head_names_the_way_out(files, bucket):
     with pytest.raises(BadLine) as caught:
         task_parser(graph.for_tasks().spec)(b"\xe9,b")
     assert "give --encoding" in str(graph.fault(None, b"\xe9,b", str(caught.value)))
-    assert files.read(files.save(FILLER.encode() + b"\xe9,b\n")).links[-1] == ("é", "b")
+    [path] = inspect_graph(files.run(f"{bucket}/in", encoding="cp1252")).for_tasks().paths
+    assert files.storage.read(path).endswith("é,b\n".encode())
 
 
 @pytest.mark.parametrize("name", ["ranks", "ranks.csv.gz", "ranks.parquet"])
 def test_a_remote_result_is_a_folder_of_parts(files, bucket, name):
-    path, storage = f"{bucket}/{name}", Storage()
+    path, storage = f"{bucket}/{name}", files.storage
     check_output(path, storage)
     write_table(Table.of(node=["=a"], pagerank=[1.0]), path, storage)
     assert [file.name[:10] for file in storage.list(path)] == ["_SUCCESS", "part-00000"]

@@ -11,8 +11,10 @@ from linkmill.formats.sources import Source
 from linkmill.options import Reading
 
 _NODE = r"(?:node|vertex|page|user)?(?:id|url|name|label)?"
-_SOURCE = re.compile(rf"{_NODE}(?:source|src|from|origin|citing){_NODE}|start(?:id|node)")
-_TARGET = re.compile(rf"{_NODE}(?:target|tgt|destination|dest|dst|to|cited){_NODE}|end(?:id|node)")
+_FROM = "source|src|from|origin|citing|quelle|origen"
+_TO = "target|tgt|destination|dest|dst|to|cited|ziel|cible|destino"
+_SOURCE = re.compile(rf"{_NODE}(?:{_FROM}){_NODE}|start(?:id|node)")
+_TARGET = re.compile(rf"{_NODE}(?:{_TO}){_NODE}|end(?:id|node)")
 _WEIGHTS = (
     re.compile(r"(?:edge|link)?(?:weights?|wt)"),
     re.compile(r"w|value|count|n|freq|frequency|strength|score|length|distance|cost"),
@@ -42,7 +44,7 @@ def is_graph_header(fields: Sequence[str], reading: Reading) -> bool:
     names = [name for name in given if name is not None and not name.isdigit()]
     if names and all(_named(fields, name) is not None for name in names):
         return True
-    return bool(_matching(fields, _SOURCE) and _matching(fields, _TARGET))
+    return bool(_matching(fields, _SOURCE) and _matching(fields, _TARGET) or _twins(fields))
 
 
 def is_adjacency_header(fields: Sequence[str]) -> bool:
@@ -72,7 +74,9 @@ def find_columns(header: Sequence[str], reading: Reading) -> tuple[int, int, int
         if len(rest) == (not sources) + (not targets):
             sources, targets = sources or rest[:1], targets or rest[-1:]
     pairs = [(source, target) for source in sources for target in targets]
-    if len(pairs) > 1:
+    if not pairs and reading.source is None and reading.target is None:
+        pairs = _twins(header)
+    elif len(pairs) > 1:
         pairs = [(source, target) for source, target in pairs if target == source + 1]
     if len(pairs) != 1:
         raise InputError(
@@ -172,6 +176,17 @@ def _candidates(
     header: Sequence[str], option: str, given: str | None, usual: re.Pattern[str]
 ) -> list[int]:
     return _matching(header, usual) if given is None else [column(header, option, given)]
+
+
+def _twins(header: Sequence[str]) -> list[tuple[int, int]]:
+    """Columns whose names differ only in the word for their end: src_airport and dst_airport."""
+
+    def stems(words: str) -> dict[str, int]:
+        end = re.compile(rf"^(?:{words})[_ .]|[_ .](?:{words})$", re.IGNORECASE)
+        return {plain(end.sub("", name)): i for i, name in enumerate(header) if end.search(name)}
+
+    sources, targets = stems(_FROM), stems(_TO)
+    return [(sources[stem], targets[stem]) for stem in sources if stem in targets]
 
 
 def _matching(header: Sequence[str], pattern: re.Pattern[str]) -> list[int]:

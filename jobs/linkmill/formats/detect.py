@@ -6,9 +6,8 @@ import re
 from collections.abc import Sequence
 from importlib import import_module
 
-from linkmill.formats import DELIMITED
 from linkmill.formats.parts import Part
-from linkmill.formats.sniff import sniff
+from linkmill.formats.sniffing.sniff import sniff
 from linkmill.formats.sources import Source
 from linkmill.formats.text import read_head
 from linkmill.run import Run
@@ -24,6 +23,9 @@ _READERS = {
     "xlsx": ("sheets", "read_xlsx"),
     "jsonl": ("sheets", "read_json_lines"),
 }
+
+# Their rows may be edges or adjacency lists, so --format may speak of that instead.
+_TABLES = ("parquet", "xlsx", "jsonl")
 
 _BINARY_SIGNS = {
     "parquet": rb"PAR1(?:\x15|$)",
@@ -69,15 +71,10 @@ def read_parts(sources: Sequence[Source], run: Run) -> list[Part]:
         if not source.size:
             continue
         found = stated if stated in _READERS else detect_format(source)
-        if stated in ("edges", "adjacency", *DELIMITED) and found not in (
-            "parquet",
-            "xlsx",
-            "jsonl",
-        ):
-            found = None
-        if found:
+        if found and (stated in (None, found) or found in _TABLES):
             module, function = _READERS[found]
-            parts += getattr(import_module(f"{__package__}.{module}"), function)(source, run)
+            converter = import_module(f"linkmill.formats.converters.{module}")
+            parts += getattr(converter, function)(source, run)
         else:
             delimited.append(source)
     return parts + sniff(delimited, run.reading)

@@ -12,6 +12,7 @@ from linkmill.formats.limits import MAX_NAME
 BLANKS = " \t"
 MARKS = ("#", "%")
 BOM = "\ufeff"
+NO_NUMBER = ("na", "nan", "null", "none", "inf", "-inf", "infinity", "-infinity")
 
 # No text file holds a NUL, so it can stand for the line ends inside a quoted field.
 _FOLDS = {"\0": "\0z", "\n": "\0n", "\r": "\0r"}
@@ -124,6 +125,7 @@ def check_names(names: Iterable[str]) -> None:
 
 def is_numeric(text: str) -> bool:
     """Whether the text is a number in any spelling that a weight may have."""
+    text = text if text.isascii() else _SPACED_THOUSANDS.sub("", text)
     try:
         return math.isfinite(float(text)) and "_" not in text
     except ValueError:

@@ -22,7 +22,9 @@ from linkmill.storage import is_remote
 
 __all__ = ["GraphInput", "Part", "TaskInput", "inspect_graph"]
 
-# Hadoop, Spark and mrjob all decompress by the ending, and all know only these.
+# They fetch every file anyway, and mrjob would unpack only the first member of a gzip file.
+_RUNNERS_ON_THIS_MACHINE = ("inline", "local")
+# Hadoop and Spark decompress by the ending, and know only these everywhere.
 _TASK_ENDINGS = {"gzip": ".gz", "bzip2": ".bz2"}
 
 
@@ -61,15 +63,17 @@ class GraphInput:
         ways = dict.fromkeys(", ".join(part.said) for part in self.parts if part.said)
         remarks = {remark: None for part in self.parts for remark in part.source.remarks}
         direction = "undirected" if self.undirected else "directed"
-        name = self.sources[0].label if len(self.sources) == 1 else f"{len(self.sources):,} files"
-        return f"{name} ({'; '.join([*ways, *remarks, direction])})"
+        return f"{_name(self.sources)} ({'; '.join([*ways, *remarks, direction])})"
 
     def for_tasks(self) -> TaskInput:
         """Clean remote files stay where they are. All else is rewritten, in the same format."""
         form = self._main_format()
-        in_place = [part for part in self.parts if part.format == form and self._fits_tasks(part)]
+        in_place: list[Part] = []
+        others: list[Part] = []
+        for part in self.parts:
+            (in_place if part.format == form and self._fits_tasks(part) else others).append(part)
         paths = [part.path for part in in_place]
-        if others := [part for part in self.parts if part.path not in set(paths)]:
+        if others:
             with scratch_file(self.run) as copy:
                 for part in others:
                     same = part.format == form
@@ -82,9 +86,10 @@ class GraphInput:
         """The error for a line that a parser refused, with its file and number found again."""
         raw = line.encode(errors="surrogateescape") if isinstance(line, str) else line
         for part in sorted(self.parts, key=lambda part: part.path != path):
+            seemed_clean = self._fits_tasks(part)
             if (number := part.find(raw)) is not None:
                 return part.source.error(reason, number)
-            if part.source.rewritten and is_remote(part.path):
+            if seemed_clean and part.source.rewritten:
                 return part.source.error(
                     "past its head it holds text that map tasks cannot read in place "
                     f"({reason}); give --encoding to have it converted first"
@@ -105,6 +110,7 @@ class GraphInput:
         header_may_be_edge = part.preamble and part.header and not part.format.header
         return (
             is_remote(source.path)
+            and self.run.running.runner not in _RUNNERS_ON_THIS_MACHINE
             and not (source.rewritten or source.encoding or header_may_be_edge)
             and _TASK_ENDINGS.get(source.compression or "", source.compression) == ending
         )
@@ -121,9 +127,7 @@ def inspect_graph(run: Run) -> GraphInput:
     if run.reading.nodes:
         parts += node_parts(run)
     if not parts:
-        raise InputError(
-            f"{', '.join(run.labels.get(p, p) for p in run.graph)}: the graph is empty"
-        )
+        raise InputError(f"{_name(sources)}: the graph is empty; check that it is the right file")
     return GraphInput(run, sources, parts, undirected, is_weighted(run.reading))
 
 
@@ -134,3 +138,8 @@ def node_parts(run: Run) -> list[Part]:
     with Conversion(Source(path, label, 0, run.storage), run, weighted=False) as graph:
         graph.add_nodes(read_nodes(path, run))
         return graph.parts([f"nodes from {label}"])
+
+
+def _name(sources: Sequence[Source]) -> str:
+    more = f" and {len(sources) - 1:,} more" if sources[1:] else ""
+    return sources[0].label + more

@@ -213,7 +213,7 @@ def _list_reader(form: LineFormat) -> Callable[[str], Links | None]:
         if rest.startswith(("[", "{", "(")):
             links = literals.neighbours(rest)
         else:
-            links = [(name, "") for name in re.findall(r"[^, \t]+", rest)]
+            links = [(name, "") for name in literals.bare_list(rest)]
         targets = [name for name, _ in links]
         if form.weight is None:
             return source, targets, None

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Union
 
-from linkmill.formats.fields import BadLine, is_numeric, shown
+from linkmill.formats.fields import NO_NUMBER, BadLine, is_numeric, shown
 from linkmill.formats.limits import MAX_NESTING
 
 # A dict is a list of [key, value] lists, so that a repeated key is not lost.
@@ -32,6 +32,11 @@ def neighbours(text: str) -> list[tuple[str, str]]:
     if len(names) == len(items):
         return [(name, "") for name in names]
     return [_weighted_neighbour(item) for item in items]
+
+
+def bare_list(text: str) -> list[str]:
+    """The names in a list with no brackets: b,c or b c."""
+    return re.findall(r"[^,;| \t]+", text)
 
 
 def is_list(text: str) -> bool:
@@ -76,13 +81,7 @@ def _weighted_neighbour(item: Value) -> tuple[str, str]:
 
 
 def _may_be_weight(text: str) -> bool:
-    return is_numeric(text) or text.lower().lstrip("-") in (
-        "null",
-        "none",
-        "nan",
-        "inf",
-        "infinity",
-    )
+    return is_numeric(text) or text.lower() in NO_NUMBER
 
 
 def _lookup(pairs: list[Value], key: str) -> str:

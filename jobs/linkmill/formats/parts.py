@@ -67,11 +67,10 @@ class Part:
 
     def find(self, line: bytes) -> int | None:
         """The number of the first line that has this text."""
-        needle = re.compile(b"(?m)^" + re.escape(line.rstrip(b"\r\n")) + rb"\r?$")
-        number = self.first_line
+        text, number = line.rstrip(b"\r\n"), self.first_line
         for chunk in self._after_preamble(CHUNK_SIZE):
-            if found := line.rstrip(b"\r\n") in chunk and needle.search(chunk):
-                return number + chunk.count(b"\n", 0, found.start())
+            if text in chunk and text in (lines := chunk.splitlines()):
+                return number + lines.index(text)
             number += chunk.count(b"\n")
         return None
 

@@ -15,8 +15,8 @@ from linkmill.formats.fields import (
     parse_weight,
     shown,
 )
-from linkmill.formats.heads import Head, Row, shape
 from linkmill.formats.limits import MAX_NAME
+from linkmill.formats.sniffing.heads import Head, Row, shape
 from linkmill.formats.tables import Block, SideTable, read_tables
 from linkmill.run import Run
 
@@ -56,7 +56,7 @@ def read_groups(path: str, run: Run) -> dict[str, dict[str, float]]:
         node, group, column = _group_columns(table)
         for block in table.blocks:
             if not table.header:
-                _check_members(table, block)
+                _check_members(table, block, has_weights=column is not None)
             labels = block.column(group)
             weights = _weights(table, block, column, needed=labels)
             for name, label, weight in zip(_names(table, block, node), labels, weights):
@@ -140,6 +140,10 @@ def _weight_column(table: SideTable, taken: Sequence[int]) -> int | None:
 
 def _group_columns(table: SideTable) -> tuple[int, int, int | None]:
     if not table.header:
+        notes = [row[2] for row in table.sample if row[2:] and table.delimiter != " "]
+        if len(notes) > 1 and not any(map(is_numeric, notes)):
+            table.source.remark("all but the first two columns ignored")
+            return 0, 1, None
         return 0, 1, 2
     node = _node_column(table)
     group = _named(table.header, _GROUPS)
@@ -152,9 +156,9 @@ def _group_columns(table: SideTable) -> tuple[int, int, int | None]:
     return node, group, _weight_column(table, [node, group])
 
 
-def _check_members(table: SideTable, block: Block) -> None:
+def _check_members(table: SideTable, block: Block, has_weights: bool) -> None:
     for number, label, extra in zip(block.numbers, block.column(1), block.column(3)):
-        if extra or not label:
+        if not label or (extra and has_weights):
             raise table.source.error(
                 "expected a node, its group and perhaps a weight; put tabs between them", number
             )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
-from linkmill.formats import sheets
+from linkmill.formats.converters import sheets
 from linkmill.formats.detect import detect_format
 from linkmill.formats.fields import (
     BadLine,
@@ -17,8 +17,8 @@ from linkmill.formats.fields import (
     splitter,
     without_trailing_comment,
 )
-from linkmill.formats.heads import Head, HeaderTest, Row, read_table_head
 from linkmill.formats.rows import unguard
+from linkmill.formats.sniffing.heads import Head, HeaderTest, Row, read_table_head
 from linkmill.formats.sources import Source, find_sources
 from linkmill.formats.text import decoded, only, read_chunks, read_head, without_lines
 from linkmill.run import Run
@@ -83,7 +83,7 @@ def _read_table(
 ) -> SideTable:
     found = detect_format(source)
     if found == "parquet":
-        from linkmill.formats.parquet import read_cells
+        from linkmill.formats.converters.parquet import read_cells
 
         header, blocks = read_cells(source, run)
         return SideTable(source, header, (Block(*block) for block in blocks), exact=True)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from linkmill.formats.encodings import utf8_lines
+from linkmill.formats.decoding import utf8_lines
 from linkmill.formats.fields import (
     BadLine,
     OpenQuote,

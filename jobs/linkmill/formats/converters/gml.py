@@ -6,9 +6,9 @@ import html.entities
 import re
 from collections.abc import Iterator
 
+from linkmill.formats.converters.markup import MarkupGraph
 from linkmill.formats.fields import BadLine, shown
 from linkmill.formats.limits import MAX_LINE, MAX_NESTING
-from linkmill.formats.markup import MarkupGraph
 from linkmill.formats.parts import Part
 from linkmill.formats.sources import Source
 from linkmill.formats.text import read_lines

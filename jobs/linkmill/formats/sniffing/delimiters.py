@@ -23,6 +23,7 @@ _LITERAL = re.compile(r"(?<=[\t,;| ])[\[{]")
 _NUMBERS = re.compile(r"\d+([ \t]+\d+([ \t].*)?)?")
 _NODE_AND_COLON = re.compile(r"([^\s:,;]+):(?:\s[^\t]*)?")
 _NAMES_AND_DECIMAL = re.compile(r"[^\s,]+ +[^\s,]+ +\d+(,\d+)?")
+_URLS = re.compile(r"\w+://\S*[^\s,;|] +\w+://[^\t]+")
 _COMMA_OF_PROSE = re.compile(r", |(?<=[;|])\d+,\d+(?=[;|]|$)")
 
 
@@ -36,7 +37,7 @@ def find_delimiter(lines: Sequence[str]) -> str:
     labels = [match and match[1] for match in map(_NODE_AND_COLON.fullmatch, rows)]
     if all(labels) and len(set(labels)) == len(labels) > 1:
         return ":"
-    if all(map(_NAMES_AND_DECIMAL.fullmatch, rows)):
+    if any(all(map(pattern.fullmatch, rows)) for pattern in (_NAMES_AND_DECIMAL, _URLS)):
         return " "
     split = {mark: sum(mark in row.rstrip(mark + BLANKS) for row in rows) for mark in ";|, "}
     most = max(split[mark] for mark in ";|,")

@@ -6,29 +6,42 @@ import re
 from collections.abc import Collection, Sequence
 
 from linkmill.errors import InputError
-from linkmill.formats.fields import is_numeric
-from linkmill.formats.heads import Row, shape
+from linkmill.formats.columns import is_adjacency_header
+from linkmill.formats.fields import NO_NUMBER, is_numeric
+from linkmill.formats.literals import bare_list
+from linkmill.formats.sniffing.heads import Row, shape
 
 _LIST_START = re.compile(r"\(?[\[{]|\((?:['\"]|\))")
+_BRACKETED_WORD = re.compile(r"\[[a-zA-Z][\w ]+\]")
+_FRACTION = re.compile(r"\d+\.\d*[1-9]\d*(?:e-\d+)?|\de-\d+")
 _WIDEST_EDGE = 5  # source, target, weight and two times, say
 _ROWS_TO_SEE_A_REPEAT = 20
 
 
-def holds_lists(rows: Sequence[Row], delimiter: str) -> bool:
+def holds_lists(rows: Sequence[Row], delimiter: str, header: Row | None) -> bool:
     """Whether each node is followed by one field that lists its neighbours."""
-    seconds = [row[1] for row in rows if len(row) > 1]
-    if delimiter == ":":
+    if delimiter == ":" or holds_brackets(rows):
         return True
-    if seconds and all(map(_LIST_START.match, seconds)):
-        return not all(row[0][:1] == row[-1][:1] for row in rows)  # as in "[1] [2]"
+    seconds = [row[1] for row in rows if len(row) > 1]
     sources = {row[0] for row in rows}
-    if len(sources) < len(rows) or any(len(row) > 2 for row in rows):
+    expected = is_adjacency_header(header) if header else delimiter == "\t"
+    if not expected or len(sources) < len(rows) or any(len(row) > 2 for row in rows):
         return False
-    several = [cell for cell in seconds if re.search("[, ]", cell)]
-    pieces = [piece for cell in several for piece in re.split("[, ]+", cell)]
-    if not pieces or any(re.search("[, ]", source) for source in sources):
+    several = [pieces for pieces in map(bare_list, seconds) if len(pieces) > 1]
+    if not several or any(len(bare_list(source)) > 1 for source in sources):
         return False
+    pieces = [piece for pieces in several for piece in pieces]
     return all(map(str.isdigit, [*sources, *pieces])) or _share(pieces, sources) >= 0.5
+
+
+def holds_brackets(rows: Sequence[Row]) -> bool:
+    """Whether each node is followed by a JSON or Python list."""
+    seconds = [row[1] for row in rows if len(row) > 1]
+    if not all(map(_LIST_START.match, seconds)):
+        return False
+    # Brackets are part of the names in "[1] [2]" and in "ann [deleted]".
+    alike = all(row[0][:1] == row[-1][:1] for row in rows)
+    return not alike and not all(map(_BRACKETED_WORD.fullmatch, seconds))
 
 
 def holds_dicts(rows: Sequence[Row]) -> bool:
@@ -41,10 +54,11 @@ def find_kind(rows: Sequence[Row], delimiter: str, weighted: bool) -> str:
     _refuse_lookalikes(rows)
     widths = {len(row) for row in rows}
     extras = [field for row in rows for field in row[2:] if field]
-    numeric = all(map(is_numeric, extras))
+    numbers = [field for field in extras if field.lower() not in NO_NUMBER]
+    numeric = bool(numbers) and all(map(is_numeric, numbers))
     if not extras or holds_dicts(rows):
         return "edges"
-    if numeric and (widths == {3} or (weighted and max(widths) == 3)):
+    if (numeric and widths == {3}) or (weighted and max(widths) == 3):
         return "edges"
     names = {name for row in rows for name in row[:2]}
     numbered, ragged = all(map(str.isdigit, names)), len(widths) > 1
@@ -59,10 +73,12 @@ def find_kind(rows: Sequence[Row], delimiter: str, weighted: bool) -> str:
         doubtful = like_names and not (few_numbers or are_labels)
     else:
         doubtful = _share(extras, names) > 0.5 and (not numbered or (ragged and max(widths) > 3))
-    if delimiter == " " and ragged and not numbered and not numeric:
+    wide = max(widths) > 3
+    may_be_cut = (ragged and (wide or not numeric)) or (wide and like_names)
+    if delimiter == " " and not numbered and may_be_cut:
         raise InputError(
-            "the lines differ in their number of fields; put quotes around names with spaces, or "
-            "give --format adjacency or --format edges"
+            "spaces cut the lines into more than two names; put quotes around names with spaces, "
+            "or give --format adjacency or --format edges"
         )
     if doubtful:
         raise InputError(
@@ -85,10 +101,14 @@ def _lists_neighbours(rows: Sequence[Row], names: set[str], ragged: bool) -> boo
 def _refuse_lookalikes(rows: Sequence[Row]) -> None:
     if not rows:
         return
-    if all(row[0].startswith("(") and ")" not in row[0] for row in rows):
+    if all("(" in row[0] and ")" not in row[0] for row in rows):
         raise InputError("names such as (0, 1) hold the delimiter; write the file with tabs")
     if all(row[1:2] in (["->"], ["--"], ["=>"]) for row in rows):
         raise InputError("the second column is an arrow; give --source 1 --target 3")
+    if all(row[1:] and _FRACTION.fullmatch(row[1]) and "." not in row[0] for row in rows):
+        raise InputError(
+            "the second column looks like scores, not nodes; give --target, or --format edges"
+        )
     if len(rows[0]) > 3 and all(len(row) == len(rows[0]) for row in rows):
         cells = [cell for row in rows for cell in row]
         if (

@@ -11,10 +11,10 @@ from typing import Any
 from linkmill.errors import InputError
 from linkmill.formats import columns
 from linkmill.formats.fields import fold, is_comment, shown
-from linkmill.formats.heads import MOST_TITLE_LINES, Head, HeaderTest, Row, read_table_head
 from linkmill.formats.parts import Part
 from linkmill.formats.rows import quote
-from linkmill.formats.sniff import sniff_heads
+from linkmill.formats.sniffing.heads import MOST_TITLE_LINES, Head, HeaderTest, Row, read_table_head
+from linkmill.formats.sniffing.sniff import sniff_heads
 from linkmill.formats.sources import Source, scratch_file
 from linkmill.formats.text import read_head, read_lines
 from linkmill.run import Run

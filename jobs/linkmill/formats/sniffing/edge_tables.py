@@ -6,10 +6,10 @@ import re
 
 from linkmill.errors import InputError
 from linkmill.formats import columns
-from linkmill.formats.fields import has_decimal_commas, is_numeric
-from linkmill.formats.heads import Head, Row
-from linkmill.formats.layouts import holds_dicts
+from linkmill.formats.fields import NO_NUMBER, has_decimal_commas, is_numeric
 from linkmill.formats.lines import LineFormat
+from linkmill.formats.sniffing.heads import Head, Row
+from linkmill.formats.sniffing.layouts import holds_dicts
 from linkmill.options import Reading
 
 # What pandas and Excel make of whole numbers.
@@ -34,7 +34,7 @@ def edge_format(head: Head, rows: list[Row], reading: Reading) -> tuple[LineForm
     ragged = max(widths) > width and _are_notes(head, rows, width, weight)
     if header and max(widths) > width:
         said.append(f"fields past column {width} ignored")
-    said += _doubts(head, {name for row in rows for name in (row[source:][:1] + row[target:][:1])})
+    said += _doubts(head, {row[i] for row in rows for i in (source, target) if i < len(row)})
     weights = [] if weight is None else [row[weight] for row in rows if weight < len(row)]
     form = LineFormat(
         "edges",
@@ -75,7 +75,7 @@ def _describe_numbered(
     said = ["no header", f"column {source + 1} -> {target + 1}"]
     said += [f"where column {name}={value}" for name, value in reading.where.items()]
     unused = [i for i in range(width) if i not in (source, target, weight)]
-    thirds = [row[2] for row in rows if len(row) > 2]
+    thirds = [row[2] for row in rows if len(row) > 2 and row[2].lower() not in NO_NUMBER]
     if weight is not None:
         said.append(f"weights from column {weight + 1}")
     elif 2 in unused and all(map(is_numeric, thirds)):
@@ -100,16 +100,13 @@ def _doubts(head: Head, names: set[str]) -> list[str]:
 def _are_notes(head: Head, rows: list[Row], width: int, weight: int | None) -> bool:
     """Whether the fields that trail off some rows cannot be the pieces of a name or a weight."""
     wide = [row for row in rows if len(row) > width]
-    if head.delimiter == "\t" or all(
-        row[0].isdigit() and row[1].isdigit() for row in rows if row[1:]
-    ):
-        return head.delimiter != "," or weight != width - 1
+    names = {name for row in rows for name in row[:2]}
+    if head.delimiter == "," and weight == width - 1:
+        return False
+    if head.delimiter == "\t" or all(map(str.isdigit, names)):
+        return True
     if head.delimiter == " ":
         return all(is_numeric(field) for row in wide for field in row[width:]) and not head.header
-    names = {name for row in rows for name in row[:2]}
     lines = [head.lines[i] for i, row in head.numbered if i >= head.skip and len(row) > width]
-    return not (
-        (head.delimiter == "," and weight == width - 1)
-        or any(0 < line.count(", ") < line.count(",") for line in lines)
-        or any(row[2] in names or "://" in row[2] for row in wide)
-    )
+    has_prose_comma = any(0 < line.count(", ") < line.count(",") for line in lines)
+    return not has_prose_comma and not any(row[2] in names or "://" in row[2] for row in wide)

@@ -79,16 +79,15 @@ def read_table_head(
         delimiter = hint[1]
     for mark in [delimiter] if delimiter else "\t,;| ":
         start = Head(source, mark, lines[:_LINES_TO_FIND_HEADER])
-        if (
-            any(mark in line for line in start.lines)
-            and _header_index(start, is_header) is not None
-        ):
+        occurs = any(mark in line for line in start.lines)
+        if occurs and _header_index(start, is_header) is not None:
             delimiter = mark
             break
     try:
         delimiter = find_delimiter(lines) if delimiter is None else delimiter
     except BadLine as bad:
         raise source.error(bad) from None
+    # Only now can quoted line ends be told. The quotes of a JSON list follow other rules.
     if any('"' in line for line in lines) and not any(map(_holds_literal, lines[:100])):
         lines = read_head(source, delimiter)
     head = Head(source, delimiter, lines, skip=int(bool(hint)))
@@ -112,28 +111,27 @@ def _holds_literal(line: str) -> bool:
 
 
 def _header_index(head: Head, is_header: HeaderTest) -> int | None:
+    """The line of the header, unless rows of data come before it."""
     rows = head.numbered
     for position, (index, row) in enumerate(rows[:MOST_TITLE_LINES]):
         if not is_header(row) or (len(row) < 2 and head.delimiter):
             continue
-        below = [r for _, r in rows[position + 1 : position + 100] if len(r) >= min(len(row), 2)]
+        below = [later for _, later in rows[position + 1 :] if len(later) >= min(len(row), 2)]
         if head.delimiter == " " and below and len(row) > max(map(len, below)):
             continue  # a sentence with "from" and "to" in it
-        if not position:
-            return index
-        if not below and len(rows[position - 1][1]) == len(row):
-            continue
-        last_index, last = rows[position - 1]
-        apart = last_index < index - 1 or is_marked(head.lines[last_index])
-        above = [row for i, row in rows[:position] if not is_marked(head.lines[i])]
-        if sum(_is_like(row, below) for row in above) <= (apart and _is_like(last, below)):
+        above = [(i, title) for i, title in rows[:position] if not is_marked(head.lines[i])]
+        set_apart = len(above) == 1 and above[0][0] < index - 1
+        if all(_is_title(title, below or [row], set_apart) for _, title in above):
             return index
     return None
 
 
-def _is_like(row: Row, others: Sequence[Row]) -> bool:
+def _is_title(row: Row, body: Sequence[Row], set_apart: bool) -> bool:
+    """A title names no node, and either has another shape than the data or stands apart."""
     shapes = list(map(shape, row[:2]))
-    return any(len(other) == len(row) and list(map(shape, other[:2])) == shapes for other in others)
+    alike = any(len(other) == len(row) and list(map(shape, other[:2])) == shapes for other in body)
+    names = {name for other in body for name in other[:2]}
+    return names.isdisjoint(row[: 1 + alike]) and (set_apart or not alike)
 
 
 def _commented_header(head: Head, is_header: HeaderTest) -> Row | None:

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from linkmill.formats.encodings import utf8_lines
+from linkmill.formats.converters.markup import MarkupGraph
+from linkmill.formats.decoding import utf8_lines
 from linkmill.formats.fields import BadLine
 from linkmill.formats.limits import MAX_NESTING
-from linkmill.formats.markup import MarkupGraph
 from linkmill.formats.parts import Part
 from linkmill.formats.sources import Source
 from linkmill.formats.text import CHUNK_SIZE

@@ -8,7 +8,7 @@ from itertools import takewhile
 
 from linkmill.formats import columns
 from linkmill.formats.fields import is_marked, is_numeric, shown
-from linkmill.formats.heads import MOST_TITLE_LINES, Head, Row, shape
+from linkmill.formats.sniffing.heads import MOST_TITLE_LINES, Head, Row, shape
 from linkmill.options import Reading
 
 _MOST_COLUMNS = 20

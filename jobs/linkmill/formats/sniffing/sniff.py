@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from linkmill.errors import InputError
-from linkmill.formats import DELIMITED, columns, delimiters
-from linkmill.formats.edge_tables import edge_format
+from linkmill.formats import DELIMITED, columns
 from linkmill.formats.fields import MARKS, is_comment, is_marked, shown
-from linkmill.formats.headers import settle_header
-from linkmill.formats.heads import Head, Row, read_table_head
-from linkmill.formats.layouts import find_kind, holds_lists
 from linkmill.formats.lines import LineFormat
 from linkmill.formats.parts import Part
+from linkmill.formats.sniffing import delimiters
+from linkmill.formats.sniffing.edge_tables import edge_format
+from linkmill.formats.sniffing.headers import settle_header
+from linkmill.formats.sniffing.heads import Head, Row, read_table_head
+from linkmill.formats.sniffing.layouts import find_kind, holds_brackets, holds_lists
 from linkmill.formats.sources import Source
 from linkmill.options import Reading
 
@@ -30,11 +31,12 @@ def sniff(sources: Sequence[Source], reading: Reading) -> list[Part]:
 def sniff_heads(heads: Sequence[Head], reading: Reading, origin: str | None = None) -> list[Part]:
     """`origin` names the format that the lines were converted from, if any."""
     usual_delimiter = next((head.delimiter for head in heads if head.delimiter), "\t")
-    tables: dict[tuple[str, ...], list[Head]] = {}
+    tables: dict[tuple[object, ...], list[Head]] = {}
     for head in heads:
         head.delimiter = head.delimiter or usual_delimiter
         settle_header(head, reading)
-        tables.setdefault((head.delimiter, *(head.header or ())), []).append(head)
+        look = (head.delimiter, holds_brackets(head.rows()), *(head.header or ()))
+        tables.setdefault(look, []).append(head)
     parts = [part for table in tables.values() for part in _parts(table, reading, origin)]
     _check_headerless(parts, reading)
     return parts
@@ -76,7 +78,7 @@ def _format(head: Head, rows: list[Row], reading: Reading) -> tuple[LineFormat, 
     picks_columns = reading.source or reading.target or reading.weight or reading.where
     if reading.format == "edges" or (picks_columns and reading.format != "adjacency"):
         return edge_format(head, rows, reading)
-    if not picks_columns and holds_lists(rows, head.delimiter):
+    if not picks_columns and holds_lists(rows, head.delimiter, head.header):
         has_weights = any("{" in row[1] for row in rows if len(row) > 1)
         said = ["weights ignored without --weighted"] if has_weights and not weighted else []
         return LineFormat("lists", head.delimiter, weight=1 if weighted else None), said
@@ -135,9 +137,9 @@ def _opening_comments(head: Head) -> int:
 
 def _check_headerless(parts: list[Part], reading: Reading) -> None:
     """A file cut by `split` has its header only in the first piece."""
-    bare = next((part for part in parts if not part.header), None)
+    headerless = {part.format.delimiter: part for part in parts if not part.header}
     for part in parts:
-        form = part.format
+        form, bare = part.format, headerless.get(part.format.delimiter)
         moved = (form.source, form.target) != (0, 1) or form.weight not in (None, 1, 2)
         if bare and part.header and moved and not (reading.source and reading.target):
             raise bare.source.error(

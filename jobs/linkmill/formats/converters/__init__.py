@@ -1,0 +1,1 @@
+"""Readers of the formats that cannot be split into lines as they are."""

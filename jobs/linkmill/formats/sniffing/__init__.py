@@ -1,0 +1,1 @@
+"""Work out from its head how a delimited file is laid out."""
