@@ -17,7 +17,7 @@ from sklearn.preprocessing import normalize
 from benchmarks.group_scores import best_match_f1, groups_of, read_circles, read_groups
 from benchmarks.harness import CACHE, linkmill, measure, print_table, public_graph
 from linkmill import communities, generate
-from linkmill.algorithms import spectral
+from linkmill.algorithms.communities import spectral
 
 FOLDER = CACHE / "groups"
 

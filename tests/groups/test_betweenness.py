@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import linkmill
-from linkmill.algorithms import paths
+from linkmill.algorithms.paths import batches
 from linkmill.errors import InputError
 from tests.groups.support import WHOLE_WEIGHTS, graphs, is_weighted, networkx_graph, notes
 from tests.support import SAMPLES, edge_lists
@@ -119,13 +119,13 @@ def test_samples_are_seeded_and_exact_when_they_cover_the_graph():
 def test_a_run_of_hours_says_so(monkeypatch):
     graph = nx.karate_club_graph()
     assert "hours" not in notes(linkmill.betweenness(graph))
-    monkeypatch.setattr(paths, "_LINKS_PER_HOUR", 1000)
+    monkeypatch.setattr(batches, "_LINKS_PER_HOUR", 1000)
     assert "6 hours of CPU time; --samples" in notes(linkmill.betweenness(graph))
     assert "hours" not in notes(linkmill.betweenness(graph, samples=3))
     assert "hours" in notes(linkmill.communities(graph, method="girvan-newman", k=2))
 
 
 def test_a_graph_too_large_for_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("linkmill.algorithms.edges._SHARED_BYTES", 1 << 40)
+    monkeypatch.setattr("linkmill.algorithms.paths.edges._SHARED_BYTES", 1 << 40)
     with pytest.raises(InputError, match=r"hold all 78 edges at once.*--memory \d+M would do"):
         linkmill.betweenness(nx.karate_club_graph(), memory="64G")

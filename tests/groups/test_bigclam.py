@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import linkmill
 from benchmarks.group_scores import best_match_f1, groups_of, read_circles, read_groups
 from linkmill.algorithms import agm
-from linkmill.algorithms.folds import FOLDS, Sample
-from linkmill.algorithms.strengths import fit
+from linkmill.algorithms.communities.folds import FOLDS, Sample
+from linkmill.algorithms.communities.strengths import fit
 from linkmill.api.call import Call
 from linkmill.table import Table
 from tests.groups.support import notes, partition
@@ -30,7 +30,7 @@ def fit_to(graph, k, samples, **options):
     fits = []
 
     def algorithm(engine):
-        fits.extend(fit(engine, k, sample) for sample in samples)
+        fits.extend(fit(engine, k, sample, engine.run.monitor) for sample in samples)
         return Table.of(done=[True])
 
     with Call("communities", graph, options, undirected=True) as call:

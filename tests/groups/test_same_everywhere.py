@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import linkmill
-from linkmill.algorithms import girvan_newman
+from linkmill.algorithms.communities import girvan_newman
 from tests.support import write_edges
 
 COMMANDS = {

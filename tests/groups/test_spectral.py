@@ -5,10 +5,11 @@ from sklearn.metrics import normalized_mutual_info_score
 
 import linkmill
 from benchmarks.group_scores import groups_of
-from linkmill.algorithms.laplacian import Laplacian
+from linkmill.algorithms.communities.laplacian import Laplacian
 from linkmill.api.call import Call
 from linkmill.errors import NotConvergedError
-from linkmill.options import LAPLACIANS
+from linkmill.monitor import Monitor
+from linkmill.options import LAPLACIANS, Iterating
 from linkmill.table import Table
 from tests.groups.support import notes, partition
 
@@ -33,7 +34,9 @@ def spectral(graph, **options):
 )
 def test_eigenvalues_equal_a_dense_solve_with_every_repeat(graph, normalized):
     def lowest(engine):
-        return Table.of(value=Laplacian(engine, normalized).lowest(5, 1e-6, 1000).values)
+        return Table.of(
+            value=Laplacian(engine, normalized).lowest(5, Iterating(), Monitor()).values
+        )
 
     graph = nx.convert_node_labels_to_integers(graph)
     with Call("communities", graph, {}, undirected=True) as call:

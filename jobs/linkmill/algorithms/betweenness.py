@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from linkmill.algorithms.edges import Edges, load_edges
-from linkmill.algorithms.paths import PathGraph, choose_sources, require_finite_paths
-from linkmill.algorithms.searches import Search
-from linkmill.algorithms.ties import settle_ties
+from linkmill.algorithms.paths.batches import PathGraph, choose_sources, require_finite_paths
+from linkmill.algorithms.paths.edges import Edges, load_edges
+from linkmill.algorithms.paths.searches import Search
+from linkmill.algorithms.paths.ties import settle_ties
 from linkmill.errors import InputError
 from linkmill.stripes.arrow import to_arrow
 from linkmill.stripes.engine import Arrays, Engine, State

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkmill.algorithms.edges import load_edges
-from linkmill.algorithms.paths import PathGraph, choose_sources, require_finite_paths
-from linkmill.algorithms.searches import Search
-from linkmill.algorithms.ties import settle_ties
+from linkmill.algorithms.paths.batches import PathGraph, choose_sources, require_finite_paths
+from linkmill.algorithms.paths.edges import load_edges
+from linkmill.algorithms.paths.searches import Search
+from linkmill.algorithms.paths.ties import settle_ties
 from linkmill.stripes.engine import Arrays, Engine, State
 from linkmill.stripes.jit import compiled
 from linkmill.stripes.ranking import ranked_table

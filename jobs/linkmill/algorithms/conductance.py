@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pyarrow as pa
 
-from linkmill.algorithms.groups import Groups, measure
-from linkmill.algorithms.ties import settle_ties
+from linkmill.algorithms.communities.groups import Groups, measure
+from linkmill.algorithms.paths.ties import settle_ties
 from linkmill.names import node_order
 from linkmill.stripes.arrow import strings_of, to_arrow
 from linkmill.stripes.engine import Engine

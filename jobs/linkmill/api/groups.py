@@ -32,7 +32,7 @@ def communities(
     >>> communities(triangles, method="girvan-newman").to_dict()
     {1: 0, 2: 0, 3: 0, 4: 1, 5: 1, 6: 1}
     """
-    from linkmill.algorithms.communities import communities as algorithm
+    from linkmill.algorithms.communities.listing import communities as algorithm
 
     require_choice("--method", method, METHODS)
     require_choice("--laplacian", laplacian, LAPLACIANS)

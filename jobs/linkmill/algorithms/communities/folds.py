@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linkmill.algorithms.edges import link_targets
+from linkmill.algorithms.paths.edges import link_targets
 from linkmill.stripes.engine import State, Stripe
 
 FOLDS = 5

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from linkmill.algorithms.communities.girvan_newman import girvan_newman
+from linkmill.algorithms.communities.groups import Groups, measure
 from linkmill.algorithms.conductance import padded
-from linkmill.algorithms.girvan_newman import girvan_newman
-from linkmill.algorithms.groups import Groups, measure
 from linkmill.errors import InputError
 from linkmill.stripes.arrow import to_arrow
 from linkmill.stripes.engine import Engine
@@ -38,8 +38,8 @@ def _find(engine: Engine, method: str, k: int | None, laplacian: str) -> Groups:
     if method == "girvan-newman":
         return girvan_newman(engine, k)
     # These two load SciPy, which takes a while.
-    from linkmill.algorithms.bigclam import bigclam
-    from linkmill.algorithms.spectral import spectral
+    from linkmill.algorithms.communities.bigclam import bigclam
+    from linkmill.algorithms.communities.spectral import spectral
 
     if method == "bigclam":
         return bigclam(engine, k)

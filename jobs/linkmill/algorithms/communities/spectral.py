@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkmill.algorithms.axes import assign_by_qr
-from linkmill.algorithms.groups import Groups, measure
-from linkmill.algorithms.laplacian import Laplacian
+from linkmill.algorithms.communities.axes import assign_by_qr
+from linkmill.algorithms.communities.groups import Groups, measure
+from linkmill.algorithms.communities.laplacian import Laplacian
+from linkmill.monitor import Monitor
+from linkmill.options import Iterating
 from linkmill.stripes.engine import Engine
 
 # To choose k, rough eigenvectors will do: first a few, then more while the best k is near the end.
@@ -38,9 +40,8 @@ def spectral(engine: Engine, k: int | None, normalized: bool = True) -> Groups:
 
     vectors = np.empty((len(laplacian.linked), 0))
     if (count := min(k - laplacian.components, laplacian.rank)) > 0:
-        most = goal.max_iterations if goal.iterations is None else goal.iterations
         with monitor.phase("eigenvectors"):
-            spectrum = laplacian.lowest(count, goal.tol, most)
+            spectrum = laplacian.lowest(count, goal, monitor)
         monitor.summary.update(
             iterations=spectrum.iterations,
             residual=spectrum.residual,
@@ -69,9 +70,12 @@ def _cluster(laplacian: Laplacian, vectors: np.ndarray) -> np.ndarray:
 
 def _best_count(engine: Engine, laplacian: Laplacian) -> int:
     """How many eigenvectors give the highest modularity, of the counts that a wide gap follows."""
+    rough = Iterating(
+        tol=_SURVEY_TOL, iterations=_SURVEY_ITERATIONS, seed=engine.run.iterating.seed
+    )
     best, highest = 0, -np.inf
     for size in sorted({min(size, laplacian.rank) for size in _SURVEY_SIZES} - {0}):
-        spectrum = laplacian.lowest(size, _SURVEY_TOL, _SURVEY_ITERATIONS)
+        spectrum = laplacian.lowest(size, rough, Monitor())
         gaps = np.diff(spectrum.values, prepend=0)
         counts = sorted({*np.argsort(-gaps, kind="stable")[:_GAPS_TRIED].tolist(), size})
         trials = [_cluster(laplacian, spectrum.vectors[:, :count]) for count in counts]

@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from linkmill.algorithms.folds import FOLDS, Sample
-from linkmill.algorithms.groups import Groups
-from linkmill.algorithms.strengths import fit, step
+from linkmill.algorithms.communities.folds import FOLDS, Sample
+from linkmill.algorithms.communities.groups import Groups
+from linkmill.algorithms.communities.strengths import fit, step
+from linkmill.monitor import Monitor
 from linkmill.stripes.engine import Engine
 
 # A community claims a node if it accounts for this many of its edges, or for half of them.
@@ -29,7 +30,7 @@ def bigclam(engine: Engine, k: int | None) -> Groups:
             k = _best_k(engine)
         monitor.note(f"No -k: held-out edges are most likely with k = {k:,}")
     with monitor.phase("fit strengths"):
-        fitted = fit(engine, k, Sample(engine.run.iterating.seed))
+        fitted = fit(engine, k, Sample(engine.run.iterating.seed), monitor)
     monitor.summary.update(
         log_likelihood=fitted.evidence.log_likelihood,
         iterations=fitted.iterations,
@@ -88,7 +89,7 @@ def _held_out_likelihood(engine: Engine, k: int) -> float:
     seed, total = engine.run.iterating.seed, 0.0
     folds = math.ceil(_ENOUGH_HELD_OUT * FOLDS / max(engine.graph.edges, 1))
     for fold in range(min(folds, FOLDS)):
-        trained = fit(engine, k, Sample(seed, fold))
+        trained = fit(engine, k, Sample(seed, fold), Monitor())
         # One fold has a fraction of the edges of the others, and so of their Fu.Fv.
         share = 1 / (FOLDS - 1)
         held, _ = step(engine, trained.strengths * share**0.5, Sample(seed, fold, held_out=True))

@@ -13,7 +13,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import lobpcg
 
-from linkmill.algorithms.components import components
+from linkmill.algorithms.communities.components import components
+from linkmill.monitor import Monitor
+from linkmill.options import Iterating
 from linkmill.stripes.engine import Engine
 from linkmill.stripes.multiply import multiply_kernel
 
@@ -56,15 +58,17 @@ class Laplacian:
             (self.trivial, self.component, np.arange(len(mass) + 1)), (len(mass), self.components)
         )
 
-    def lowest(self, count: int, tol: float, most_iterations: int) -> Spectrum:
+    def lowest(self, count: int, goal: Iterating, monitor: Monitor) -> Spectrum:
         """The `count` lowest eigenpairs beyond the trivial ones."""
         self._engine.reserve(_BYTES_PER_ENTRY * count)
-        random = np.random.default_rng(self._engine.run.iterating.seed)
+        random = np.random.default_rng(goal.seed)
+        most = goal.max_iterations if goal.iterations is None else goal.iterations
         iterations = 0
 
         def precondition(residuals: np.ndarray) -> np.ndarray:
             nonlocal iterations
             iterations += 1
+            monitor.iteration(iterations, _longest(residuals), None, goal)
             # LOBPCG gives up if its residuals are linearly dependent, as they are on a star.
             noise = random.uniform(-_NOISE, _NOISE, residuals.shape)
             steps = residuals / self._diagonal
@@ -79,12 +83,12 @@ class Laplacian:
                 self._multiply,
                 start,
                 M=precondition,
-                tol=tol / 2,
-                maxiter=max(most_iterations - 1, 0),  # It counts from 0.
+                tol=goal.tol / 2,
+                maxiter=max(most - 1, 0),  # It counts from 0.
                 largest=False,
             )
-        residuals = np.linalg.norm(self._multiply(vectors) - vectors * values, axis=0)
-        return Spectrum(values, vectors, float(residuals.max()), iterations)
+        residual = _longest(self._multiply(vectors) - vectors * values)
+        return Spectrum(values, vectors, residual, iterations)
 
     def _multiply(self, vectors: np.ndarray) -> np.ndarray:
         """L times the vectors, with the trivial eigenvalues moved above all the others."""
@@ -96,3 +100,7 @@ class Laplacian:
 
     def _trivial_part(self, vectors: np.ndarray) -> np.ndarray:
         return self._null_space @ (self._null_space.T @ vectors)
+
+
+def _longest(vectors: np.ndarray) -> float:
+    return float(np.linalg.norm(vectors, axis=0).max())

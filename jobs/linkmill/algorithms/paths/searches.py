@@ -7,11 +7,12 @@ lie on a shortest path. Those links are listed so that all into a node precede a
 from __future__ import annotations
 
 import heapq
+from collections.abc import Callable
 
 import numpy as np
 
 from linkmill.stripes.engine import State
-from linkmill.stripes.jit import compiled, inlined
+from linkmill.stripes.jit import compiled, inlined, unsigned
 
 # Paths tie if their lengths differ by less than this fraction, as 0.1 + 0.2 and 0.3 do.
 _ROUNDING = 1e-12
@@ -26,7 +27,7 @@ class Search:
         self._order = np.empty(len(self.distance), np.uint32)
         self._tails, self._links = np.empty((2, len(targets)), np.uint32)
         self._graph = (offsets, targets, lengths) if len(lengths) else (offsets, targets)
-        self._search = _dijkstra if len(lengths) else _breadth_first
+        self._search: Callable[..., tuple[int, int]] = _dijkstra if len(lengths) else _breadth_first
         self.reached = self.tails = self.links = self._order[:0]
 
     def start_from(self, source: int) -> None:
@@ -56,10 +57,10 @@ def _breadth_first(
         node = order[visited]
         visited += 1
         here, first = distance[node], found
-        # The hot loop. It has no branch to mispredict, and unsigned indexes need no check.
-        for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
-            links[np.uint64(found)] = link
-            found += distance[targets[np.uint64(link)]] > here
+        # The hot loop. It has no branch to mispredict.
+        for link in range(unsigned(offsets[node]), unsigned(offsets[node + 1])):
+            links[unsigned(found)] = link
+            found += int(distance[targets[link]] > here)
         for i in range(first, found):
             tails[i] = node
             target = targets[links[i]]

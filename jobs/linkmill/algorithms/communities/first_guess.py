@@ -9,8 +9,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from linkmill.algorithms.axes import turn_to_clusters
-from linkmill.algorithms.folds import Sample, sampled
+from linkmill.algorithms.communities.axes import turn_to_clusters
+from linkmill.algorithms.communities.folds import Sample, sampled
 from linkmill.stripes.engine import Engine, Output, State, Stripe
 from linkmill.stripes.multiply import multiply
 

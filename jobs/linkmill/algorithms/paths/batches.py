@@ -6,13 +6,11 @@ import math
 
 import numpy as np
 
-from linkmill.algorithms.edges import Edges
-from linkmill.algorithms.searches import Search
+from linkmill.algorithms.paths.edges import Edges
+from linkmill.algorithms.paths.searches import Search
 from linkmill.errors import InputError
 from linkmill.stripes.engine import Arrays, BatchKernel, Engine
 
-_MOST_BATCHES = 128
-_LEAST_BATCH = 8
 # About what one core follows in an hour, on a graph too large for its cache.
 _LINKS_PER_HOUR = 7e11
 _DIJKSTRA_SLOWDOWN = 5
@@ -35,10 +33,11 @@ class PathGraph:
         self._lay_out(np.argsort(np.argsort(rank, kind="stable")))
 
     def add_up(
-        self, engine: Engine, kernel: BatchKernel, sources: np.ndarray, least: int = _LEAST_BATCH
+        self, engine: Engine, kernel: BatchKernel, sources: np.ndarray, least: int = 1
     ) -> Arrays:
         """Sum the kernel over batches of at least `least` sources, the same on every engine."""
-        batches = min(max(len(sources) // least, 1), _MOST_BATCHES)
+        # More batches keep more tasks busy, but each returns sums as large as the graph.
+        batches = max(min(math.isqrt(len(sources)), len(sources) // least), 1)
         places = np.sort(self.place[sources])
         return engine.spread(kernel, np.array_split(places, batches), self.state)
 

@@ -15,8 +15,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from linkmill.algorithms.first_guess import first_guess
-from linkmill.algorithms.folds import Sample, sampled
+from linkmill.algorithms.communities.first_guess import first_guess
+from linkmill.algorithms.communities.folds import Sample, sampled
+from linkmill.monitor import Monitor
 from linkmill.stripes.engine import Engine, Output, State, Stripe
 from linkmill.stripes.jit import compiled
 
@@ -49,20 +50,24 @@ class Fit:
     converged: bool
 
 
-def fit(engine: Engine, k: int, sample: Sample) -> Fit:
+def fit(engine: Engine, k: int, sample: Sample, monitor: Monitor) -> Fit:
     goal = engine.run.iterating
     engine.reserve(_BYTES_PER_STRENGTH * k)
     strengths = first_guess(engine, k, sample)
+    evidence, updated = step(engine, strengths, sample)
+    history, converged = [evidence.log_likelihood], False
     most = goal.max_iterations if goal.iterations is None else goal.iterations
-    history: list[float] = []
-    while True:
-        evidence, updated = step(engine, strengths, sample)
-        gain = evidence.log_likelihood - max(history[: 1 - _PATIENCE], default=-math.inf)
-        converged = gain <= _GAIN_PER_TOL * goal.tol * engine.graph.links
-        if len(history) == most or (converged and goal.iterations is None):
-            return Fit(strengths, evidence, len(history), converged)
-        history.append(evidence.log_likelihood)
+    for number in range(1, most + 1):
         strengths = updated
+        evidence, updated = step(engine, strengths, sample)
+        gain = evidence.log_likelihood - max(history[: 1 - _PATIENCE], default=history[0])
+        history.append(evidence.log_likelihood)
+        change = max(gain, 0) / (_GAIN_PER_TOL * max(engine.graph.links, 1))
+        monitor.iteration(number, change, None, goal)
+        converged = change <= goal.tol and number >= _PATIENCE
+        if converged and goal.iterations is None:
+            break
+    return Fit(strengths, evidence, len(history) - 1, converged)
 
 
 def step(engine: Engine, strengths: np.ndarray, sample: Sample) -> tuple[Evidence, np.ndarray]:

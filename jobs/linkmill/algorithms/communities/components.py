@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkmill.algorithms.edges import link_targets
+from linkmill.algorithms.paths.edges import link_targets
 from linkmill.stripes.graph import PIECE_SIZE, PreparedGraph
 from linkmill.stripes.jit import compiled, inlined
 

@@ -1,0 +1,1 @@
+"""What betweenness, closeness and Girvan-Newman share: shortest paths from many sources."""
