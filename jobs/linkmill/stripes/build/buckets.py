@@ -15,9 +15,9 @@ from linkmill.stripes import budget
 from linkmill.stripes.build.collecting import Block, Collection
 from linkmill.stripes.build.numbering import Numbering
 from linkmill.stripes.build.sorting import NO_WEIGHTS, TARGET_SHIFT, pack, sort_packed, targets_of
-from linkmill.stripes.build.threads import in_order
 from linkmill.stripes.engine import Stripe
-from linkmill.stripes.jit import compiled
+from linkmill.stripes.jit import compiled, unsigned
+from linkmill.stripes.threads import in_threads
 
 _CELL_BITS = 16
 _CACHED_LINKS = 1 << 16
@@ -53,7 +53,7 @@ class Buckets:
             block.links[:] = links
             return counts
 
-        for counts in in_order(renumber, coded(), self._plan.threads):
+        for counts in in_threads(renumber, coded(), self._plan.threads):
             self._cell_links += counts
             advance(int(counts.sum()))
 
@@ -68,7 +68,7 @@ class Buckets:
         bounds = np.minimum(first_cells << self._cell_shift, self._nodes).tolist()
         sizes = np.add.reduceat(self._cell_links, first_cells[:-1]).tolist()
         starts = np.empty((len(self._blocks), len(bounds)), np.uint32)
-        grouped = in_order(
+        grouped = in_threads(
             lambda b: self._group(b, bucket_of_cell), self._blocks, self._plan.threads
         )
         for block, block_starts in enumerate(grouped):
@@ -89,7 +89,7 @@ class Buckets:
             return piece
 
         threads = max(min(self._plan.threads, capacity // (max(sizes) + 1)), 1)
-        for bucket, piece in enumerate(in_order(sort, range(len(sizes)), threads)):
+        for bucket, piece in enumerate(in_threads(sort, range(len(sizes)), threads)):
             yield piece
             advance(sizes[bucket])
 
@@ -167,7 +167,7 @@ def _distribute(
         ends[bucket], start = start, start + ends[bucket]
     for i in range(len(links)):
         its_bucket = bucket_of_cell[links[i] >> np.uint64(shift)]
-        place = np.uint64(ends[its_bucket])
+        place = unsigned(ends[its_bucket])
         ends[its_bucket] += 1
         grouped_links[place] = links[i]
         if len(weights):

@@ -17,8 +17,8 @@ from linkmill.stripes.build.dictionary import Dictionary
 from linkmill.stripes.build.parsing import NamedLinks, Text
 from linkmill.stripes.build.plan import Plan
 from linkmill.stripes.build.small_numbers import SmallNumbers
-from linkmill.stripes.build.threads import in_order
 from linkmill.stripes.merging import KEY, SortedRun, SpilledRun
+from linkmill.stripes.threads import in_threads
 from linkmill.stripes.vectors import Shelf, Vector, spans
 
 Item = TypeVar("Item")
@@ -71,13 +71,13 @@ class Collection:
             finally:
                 self._idle.put(collector)
 
-        for item, edges in in_order(collect, items, self.plan.threads):
+        for item, edges in in_threads(collect, items, self.plan.threads):
             self.edges += edges
             yield item
 
     def close(self) -> None:
         collectors = [self._idle.get() for _ in range(self.plan.threads)]
-        list(in_order(_Collector.close_volume, collectors, self.plan.threads))
+        list(in_threads(_Collector.close_volume, collectors, self.plan.threads))
 
 
 class _Collector:

@@ -8,7 +8,7 @@ import pyarrow as pa
 from linkmill.names import MAX_DIGITS
 from linkmill.stripes.arrow import to_strings
 from linkmill.stripes.build.parsing import WORD, Text, words_of
-from linkmill.stripes.jit import compiled, inlined
+from linkmill.stripes.jit import compiled, inlined, unsigned
 
 FIRST_ENTRY = 2**31
 
@@ -84,7 +84,7 @@ def _hash(words: np.ndarray, spans: np.ndarray, places: np.ndarray, hashes: np.n
         size += end - at
         mixed = np.uint64(end - at) * _MIX
         while at < end:
-            mixed = (mixed ^ _leading(words[np.uint64(at)], end - at)) * _MIX
+            mixed = (mixed ^ _leading(words[unsigned(at)], end - at)) * _MIX
             mixed ^= mixed >> _HALF
             at += WORD
         hashes[i] = mixed * _MIX & ~_LOW_HALF
@@ -170,7 +170,7 @@ def _fetch_ahead(
 def _same(words: np.ndarray, at: int, others: np.ndarray, other_at: int, length: int) -> bool:
     step = 0
     while step < length:
-        word, other = words[np.uint64(at + step)], others[np.uint64(other_at + step)]
+        word, other = words[unsigned(at + step)], others[unsigned(other_at + step)]
         if _leading(word ^ other, length - step):
             return False
         step += WORD

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from linkmill.formats.limits import MAX_LINE, MAX_NAME
-from linkmill.stripes.jit import compiled, inlined
+from linkmill.stripes.jit import compiled, inlined, unsigned
 
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, APOSTROPHE = b"\t\n\r \"#%'"
 BOM_START = 0xEF
@@ -66,7 +66,7 @@ def scan_lines(
                 count = ODD
         else:
             count = ODD
-        while text[np.uint64(end)] != LF:
+        while text[unsigned(end)] != LF:
             end += 1
         if count == ODD:
             odd[odd_lines, 0], odd[odd_lines, 1] = start, end + 1
@@ -77,8 +77,8 @@ def scan_lines(
 
 @inlined
 def _put(cells: np.ndarray, column: int, row: int, start: int, end: int) -> None:
-    cells[np.uint64(column), np.uint64(row), 0] = start
-    cells[np.uint64(column), np.uint64(row), 1] = end
+    cells[unsigned(column), unsigned(row), 0] = start
+    cells[unsigned(column), unsigned(row), 1] = end
 
 
 @inlined
@@ -88,9 +88,9 @@ def _split(
     """The number of fields and where the line ends, or ODD and a place within the line."""
     count = 0
     while True:
-        while text[np.uint64(at)] == SPACE or (text[np.uint64(at)] == TAB and delimiter == SPACE):
+        while text[unsigned(at)] == SPACE or (text[unsigned(at)] == TAB and delimiter == SPACE):
             at += 1
-        if text[np.uint64(at)] == QUOTE:
+        if text[unsigned(at)] == QUOTE:
             start = at + 1
             end = at = _quoted_end(text, words, start)
             if text[at] != QUOTE or text[start] == APOSTROPHE:  # which may guard a formula
@@ -99,13 +99,13 @@ def _split(
         else:
             start = at
             end = at = _bare_end(text, words, start, delimiter)
-            while end > start and text[np.uint64(end - 1)] == SPACE:
+            while end > start and text[unsigned(end - 1)] == SPACE:
                 end -= 1
         if end - start > MAX_NAME:
             return ODD, at
-        fields[np.uint64(count), 0], fields[np.uint64(count), 1] = start, end
+        fields[unsigned(count), 0], fields[unsigned(count), 1] = start, end
         count += 1
-        byte = text[np.uint64(at)]
+        byte = text[unsigned(at)]
         if byte == LF or (byte == CR and text[at + 1] == LF):
             trailing_blanks = delimiter == SPACE and start == at
             return count - trailing_blanks, at
@@ -119,7 +119,7 @@ def _bare_end(text: np.ndarray, words: np.ndarray, start: int, delimiter: int) -
     at = start
     while True:
         at = _next_mark(words, at, delimiter)
-        byte = text[np.uint64(at)]
+        byte = text[unsigned(at)]
         if byte == delimiter or _stops_any_field(byte):
             return at
         if byte == HASH and (at == start or text[at - 1] == SPACE):  # It may start a comment.
@@ -146,7 +146,7 @@ def _next_mark(words: np.ndarray, at: int, delimiter: int) -> int:
     """The place of the next byte that is the delimiter, or no higher than #."""
     delimiters = np.uint64(delimiter) * _EACH_BYTE
     while True:
-        word = words[np.uint64(at)]
+        word = words[unsigned(at)]
         others = word ^ delimiters
         # Subtracting sets the high bit of a byte that was too small. Only later bytes can err.
         marks = ((word - _AFTER_HASH) & ~word | (others - _EACH_BYTE) & ~others) & _HIGH_BITS

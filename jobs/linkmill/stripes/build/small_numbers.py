@@ -7,7 +7,7 @@ import numpy as np
 from linkmill.formats.lines import LineFormat
 from linkmill.stripes.build.dictionary import FIRST_ENTRY
 from linkmill.stripes.build.parsing import WORD, Text, worth_scanning
-from linkmill.stripes.jit import compiled, inlined
+from linkmill.stripes.jit import compiled, inlined, unsigned
 
 _LF, _CR, _ZERO, _NINE = b"\n\r09"
 _MOST_DIGITS = len(str(FIRST_ENTRY))
@@ -89,7 +89,7 @@ def _read_pairs(
             return 0
         _mark(seen, source)
         _mark(seen, target)
-        pairs[np.uint64(count), 0], pairs[np.uint64(count), 1] = source, target
+        pairs[unsigned(count), 0], pairs[unsigned(count), 1] = source, target
         at, count = end + one, count + 1
     return count
 

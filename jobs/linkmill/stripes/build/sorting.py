@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from linkmill.stripes.engine import Stripe
-from linkmill.stripes.jit import compiled
+from linkmill.stripes.jit import compiled, unsigned
 
 TARGET_SHIFT = 32
 NO_WEIGHTS = np.empty(0)
@@ -94,7 +94,7 @@ def _counting_sort(
         ends[digit], start = start, start + ends[digit]
     for i in range(len(links)):
         run = (links[i] >> down & digits) - base
-        place = np.uint64(ends[run])
+        place = unsigned(ends[run])
         ends[run] += 1
         sorted_links[place] = links[i]
         if len(weights):
@@ -110,7 +110,7 @@ def _merge_repeats(
     for row in range(1, len(offsets)):
         for i in range(start, offsets[row]):
             if i == start or links[i] != links[i - 1]:
-                sources[count] = links[i] & _LOW_HALF
+                sources[unsigned(count)] = links[i] & _LOW_HALF
                 if len(weights):
                     weights[count] = weights[i] + 0.0  # which turns -0 into 0
                 count += 1
