@@ -20,6 +20,7 @@ SAME_PATH = {
     "csv module on windows": "a,b\r\r\nb,c\r\r\n",
     "blank rows": "\n\nSource,Target\n,\na,b\n \n,,\nb,c\n\n",
     "comments": "# one\n% two\n#\n#----\na\tb\n  # three\n#four\nb\tc\n",
+    "many padded comments": "# note \n  \n" * 90 + "a b\nb c\n",
     "comment with a lone quote": '# 12, "inches\na,b\nb,c\n',
     "glued comment over spaces": "#my graph\na b\nb c\n",
     "trailing comment": "a b # first\nb c\n",
@@ -54,7 +55,7 @@ SAME_PATH = {
     "files joined by cat": "\ufeffsource,target,w\na,b,1\n\ufeffsource,target,w\nb,c,1\n",
     "line break in another column": 'source,target,note\na,b,"x\ny,z"\nb,c,\n',
     "json lines": '{"source": "a", "target": "b"}\n\n{"target": "c", "source": "b"}\n',
-    "json arrays": '["a", "b"]\n["b", "c"]\n',
+    "json arrays": '# note\n["a", "b"]\n["b", "c"]\n',
 }
 
 
@@ -187,6 +188,7 @@ def test_faults_are_named_with_their_line(files, text, said):
     ("text", "said"),
     [
         ("1,2.0\n2,1.0\n", "1.0 is not 1"),
+        ("New York,a\na,New\xa0York\n", "look alike but are two nodes"),
         ("from to\nto from\n", "first row taken for a header"),
         ("Report\nsource,target,note\na,b,c\n", "note ignored; title 'Report' ignored"),
         ("source,target\na,b,c\n", "fields past column 2 ignored"),

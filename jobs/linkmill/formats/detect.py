@@ -34,14 +34,15 @@ _BINARY_SIGNS = {
     "tar": rb"(?s).{257}ustar",
     "xml": rb"\s*<\?xml",  # which may declare an encoding that only its parser should apply
 }
+# These see trimmed lines, and can match each in only one way, so they cannot backtrack for long.
 _TEXT_SIGNS = {
-    "mtx": r"(?i)\s*%%?MatrixMarket",
-    "konect": r"\s*% *(?:sym|asym|bip)\b[ \t]*(?:\w*(?:weighted|signed)|positive|dynamic|\n)",
-    "pajek": r"(?i)(?:[ \t]*(?:[%#].*)?\n)*[ \t]*\*(?:vertices[ \t]+\d|network\b.*\s+\*vertices)",
-    "gml": r'(?:[ \t]*(?:#.*|\w+[ \t]+(?:".*"|[\d.]+))?[ \t]*\n)*\s*graph\s*\[\s*(?:#|\w+\s)',
-    "xml": r"(?i)\s*<(?:\?xml|!--|!doctype|graphml|gexf|html)",
-    "dot": r'\s*(?:strict\s+)?(?:digraph|graph +[\w"]+|graph(?=\s*\{\s*\n))[^\n{\t,]*\s*\{',
-    "jsonl": r'\s*(?:\{\s*"[^"\n]*"\s*:|[\[{] *\n|\[\s*[\[{]|\[(?:"|\d+,)[^\t\n]*\]\n)',
+    "mtx": r"(?i)\n*%%?MatrixMarket",
+    "konect": r"\n*% *(?:sym|asym|bip)\b[ \t]*(?:\w*(?:weighted|signed)|positive|dynamic|\n)",
+    "pajek": r"(?i)(?:(?:[%#].*)?\n)*\*(?:vertices[ \t]+\d|network\b.*\n(?:%.*\n|\n)*\*vertices)",
+    "gml": r'(?:(?:#.*|\w+[ \t]+(?:".*"|[\d.]+))?\n)*graph\s*\[\s*(?:#|\w+\s)',
+    "xml": r"(?i)\n*<(?:\?xml|!--|!doctype|graphml|gexf|html)",
+    "dot": r'\n*(?:strict )?(?:digraph|graph +[\w"]+|graph(?=\s*\{\n))[^\n{\t,]*\s*\{',
+    "jsonl": r'(?:# .*\n|\n)*(?:\{ *"[^"\n]*" *:|[\[{]\n|\[ *[\[{]|\[(?:"|\d+,)[^\t\n]*\]\n)',
 }
 _REFUSED = {
     "xls": "an old Excel workbook; save it as .xlsx or CSV",
@@ -56,7 +57,7 @@ def detect_format(source: Source) -> str | None:
         start = stream.read(512)
     found = next((name for name, sign in _BINARY_SIGNS.items() if re.match(sign, start)), None)
     if not found:
-        text = "\n".join(line[:500] for line in read_head(source)[:200]) + "\n"
+        text = "\n".join(line[:500].strip() for line in read_head(source)[:200]) + "\n"
         found = next((name for name, sign in _TEXT_SIGNS.items() if re.match(sign, text)), None)
     if found in _REFUSED:
         raise source.error(f"this is {_REFUSED[found]}")

@@ -115,7 +115,7 @@ def _data_rows(sheet: Any) -> Iterator[tuple[int, Row]]:
 def _json_items(source: Source) -> Iterator[tuple[int, Any]]:
     decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
     for number, line in read_lines(source):
-        if line.strip():
+        if line.strip() and not is_comment(line):
             try:
                 item = decode(line)
                 if "\\u" in line:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 from linkmill.errors import InputError
 from linkmill.formats import columns
@@ -94,6 +95,11 @@ def _doubts(head: Head, names: set[str]) -> list[str]:
     respelled = min(filter(_RESPELLED_NUMBER.fullmatch, names), default=None)
     if respelled and any(map(str.isdigit, names)):
         said.append(f"names are text, so {respelled} is not {float(respelled):.0f}")
+    spellings: dict[str, str] = {}
+    for name in sorted(names):
+        other = spellings.setdefault(unicodedata.normalize("NFKC", name).strip(), name)
+        if other != name:
+            return [*said, f"{other[:60]!a} and {name[:60]!a} look alike but are two nodes"]
     return said
 
 
