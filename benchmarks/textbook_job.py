@@ -8,9 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from linkmill.cluster.job import LinkmillJob
-
-from mrjob.protocol import JSONProtocol  # isort: skip (it loads only after cluster.job)
+from linkmill.cluster.job import JSONProtocol, LinkmillJob
 
 DAMPING = 0.85
 

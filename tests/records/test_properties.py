@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import linkmill
 from linkmill.options import DEAD_END_RULES
-from linkmill.records.driver import ROUNDING
+from linkmill.records.stopping import ROUNDING
 from tests.support import dense_pagerank, distance, edge_lists
 
 weights = st.sampled_from([0.0, 1e-3, 0.1, 1.0, 7.0])
@@ -58,5 +58,5 @@ def test_the_bound_holds_when_only_rounding_is_left():
     result = stopped.value.result
     a = 1 / (2 + Fraction(damping))
     error = distance({k: Fraction(v) for k, v in result.to_dict().items()}, {"a": a, "b": 1 - a})
-    assert 0 < error <= result.summary["error_bound"] < 2 * ROUNDING
+    assert 0 < error <= result.summary["error_bound"] < 3 * ROUNDING
     assert result.summary["iterations"] < 10

@@ -20,9 +20,9 @@ def test_the_job_is_one_step_with_no_reducer():
 )
 def test_each_page_gets_its_share_and_the_change_comes_first(tmp_path, rule, a, b):
     totals = {N: [2.0], RESTART: [4.0], DEAD_END_MASS: [8.0]}
-    records = [("a", page(1, "b", previous=0, restart=3)), ("b", page(2, previous=9))]
+    records = [("a", page(1, "b", previous=0.5, restart=3)), ("b", page(2, previous=9))]
     assert share(tmp_path, totals, records, "--dead-ends", rule) == [
-        (CHANGE, [a + (9 - b)]),
+        (CHANGE, [(a - 0.5) + (9 - b)]),
         ("a", page(a, "b", restart=3)),
         ("b", page(b)),
     ]

@@ -12,17 +12,17 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from linkmill.errors import InputError
-from linkmill.options import Iterating
 from linkmill.records.launching import run_job, side_file
 from linkmill.records.links_among import LinksAmong
 from linkmill.records.listing import list_ranks
-from linkmill.records.loading import graph_figures, load_pages
+from linkmill.records.loading import graph_figures, has_scout, load_pages
 from linkmill.records.send_rank import SendRank
 from linkmill.records.share_dead_ends import ShareDeadEnds
-from linkmill.records.totals import CHANGE, RESTART, Totals
+from linkmill.records.stopping import Step, Stopping
+from linkmill.records.totals import CHANGE, NEWLY_REACHED, RESTART, Totals
 from linkmill.run import Run
 from linkmill.table import Table
-from linkmill.walks import Walks, error_bound
+from linkmill.walks import Walks
 
 if TYPE_CHECKING:
     from linkmill.cluster.session import Session
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
 
 RECORD_FORMAT = 1
 LARGE_INPUT_BYTES = 16 << 20
-# The most that rounding adds to the error in one iteration. docs/records.md has the proof.
-ROUNDING = 64 * 2.0**-53
 
 
 @dataclass(frozen=True)
@@ -42,39 +40,30 @@ class Ranking:
     links_among: Callable[[Sequence[str]], list[tuple[str, str]]]
 
 
-@dataclass(frozen=True)
-class Iterate:
-    """The folder of pages after some iterations, and how far the last one moved any walk."""
-
-    iteration: int
-    pages: str
-    change: float | None = None
-
-
 def rank(session: Session, graph: GraphInput, walks: Walks) -> Ranking:
     run, goal = session.run, session.run.iterating
+    stopping = Stopping(goal, has_scout(walks))
     if graph.size > LARGE_INPUT_BYTES and run.running.plan is None:
         run.monitor.note("On a graph this large, --plan stripes needs far fewer jobs")
 
     with run.monitor.phase("prepare"):
-        current, totals = _resume(session) or _begin(session, graph, walks)
+        pages, step, totals = _resume(session) or _begin(session, graph, walks)
     run.monitor.graph_read(graph.describe(), **graph_figures(graph, walks, totals))
 
     with run.monitor.phase("iterate"):
-        while not _is_last(current, goal):
-            pages, change = _iterate(session, current)
-            current = Iterate(current.iteration + 1, pages, change)
-            _commit(session, current, totals)
-            run.monitor.iteration(current.iteration, change, _bound(current, goal), goal)
+        while not stopping.is_last(step):
+            pages, step = _iterate(session, pages, step.number + 1, totals)
+            _commit(session, pages, step, totals)
+            run.monitor.iteration(step.number, step.change, stopping.error_bound(step), goal)
     run.monitor.summary.update(
-        iterations=current.iteration,
-        converged=_has_converged(current, goal),
-        error_bound=_bound(current, goal),
+        iterations=step.number,
+        converged=stopping.has_converged(step),
+        error_bound=stopping.error_bound(step),
     )
 
     with run.monitor.phase("finish"):
-        table = list_ranks(session, current.pages, walks, totals)
-    return Ranking(table, partial(_links_among, session, current.pages))
+        table = list_ranks(session, pages, walks, totals, stopping.heeds_scout)
+    return Ranking(table, partial(_links_among, session, pages))
 
 
 def planned_jobs(run: Run, walks: Walks) -> list[str]:
@@ -95,54 +84,32 @@ def planned_jobs(run: Run, walks: Walks) -> list[str]:
     ]
 
 
-def _iterate(session: Session, last: Iterate) -> tuple[str, float]:
-    goal, number = session.run.iterating, last.iteration + 1
+def _iterate(session: Session, pages: str, number: int, graph_totals: Totals) -> tuple[str, Step]:
+    goal = session.run.iterating
     damping = ["--damping", repr(float(goal.damping))]
 
-    sent, totals = run_job(session, SendRank, [last.pages], damping, f"send rank {number}")
+    sent, totals = run_job(session, SendRank, [pages], damping, f"send rank {number}")
 
     args = [*damping, "--dead-ends", goal.dead_ends, *side_file(session, "--totals", totals)]
     pages, moved = run_job(session, ShareDeadEnds, [sent], args, f"share dead ends {number}")
 
-    return pages, max(change / total for change, total in zip(moved[CHANGE], totals[RESTART]))
+    # The graph's totals know of no scout, so its change is left out.
+    changes = (change / total for change, total in zip(moved[CHANGE], graph_totals[RESTART]))
+    return pages, Step(number, max(changes), spreading=moved.count(NEWLY_REACHED) > 0)
 
 
-def _bound(current: Iterate, goal: Iterating) -> float | None:
-    return None if current.change is None else error_bound(current.change, goal.damping, ROUNDING)
-
-
-def _has_converged(current: Iterate, goal: Iterating) -> bool:
-    distance = _bound(current, goal) if goal.damping < 1 else current.change
-    return distance is not None and distance <= goal.tol
-
-
-def _is_last(current: Iterate, goal: Iterating) -> bool:
-    if goal.iterations is not None:
-        return current.iteration >= goal.iterations
-    if _has_converged(current, goal) or current.iteration >= goal.max_iterations:
-        return True
-    # A tolerance below the rounding error cannot be proven, so stop once only rounding is left.
-    unprovable = goal.tol < (error_bound(0.0, goal.damping, ROUNDING) or 0.0)
-    return unprovable and current.change is not None and current.change <= ROUNDING
-
-
-def _begin(session: Session, graph: GraphInput, walks: Walks) -> tuple[Iterate, Totals]:
+def _begin(session: Session, graph: GraphInput, walks: Walks) -> tuple[str, Step, Totals]:
     pages, totals = load_pages(session, graph, walks)
-    first = Iterate(0, pages)
-    _commit(session, first, totals)
-    return first, totals
+    _commit(session, pages, Step(), totals)
+    return pages, Step(), totals
 
 
-def _commit(session: Session, current: Iterate, totals: Totals) -> None:
-    state = {
-        "record_format": RECORD_FORMAT,
-        "change": current.change,
-        "totals": totals.encode().decode(),
-    }
-    session.work.commit(current.iteration, state, {"pages": current.pages})
+def _commit(session: Session, pages: str, step: Step, totals: Totals) -> None:
+    state = {"record_format": RECORD_FORMAT, "step": step, "totals": totals.encode().decode()}
+    session.work.commit(step.number, state, {"pages": pages})
 
 
-def _resume(session: Session) -> tuple[Iterate, Totals] | None:
+def _resume(session: Session) -> tuple[str, Step, Totals] | None:
     run, saved = session.run, session.work.latest()
     if saved is None:
         return None
@@ -160,7 +127,7 @@ def _resume(session: Session) -> tuple[Iterate, Totals] | None:
     run.monitor.summary["resumed_from"] = saved.iteration
     run.monitor.note(f"Resuming after iteration {saved.iteration}")
     totals = Totals.decode(saved.state["totals"].encode().splitlines())
-    return Iterate(saved.iteration, saved.folders["pages"], saved.state["change"]), totals
+    return saved.folders["pages"], Step(*saved.state["step"]), totals
 
 
 def _links_among(session: Session, pages: str, names: Sequence[str]) -> list[tuple[str, str]]:

@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-from linkmill.cluster.job import MRStep
+from linkmill.cluster.job import MRStep, TextValueProtocol
 from linkmill.formats.rows import format_row
 from linkmill.names import node_order
 from linkmill.options import SCALES
@@ -20,8 +20,6 @@ from linkmill.records.protocol import Page, Pairs, to_name
 from linkmill.records.totals import RESTART, N, Totals
 from linkmill.table import GROUP_COLUMNS
 from linkmill.walks import COLUMNS
-
-from mrjob.protocol import TextValueProtocol  # isort: skip (it loads only after cluster.job)
 
 MAX_HELD_ROWS = 200_000
 
@@ -38,6 +36,7 @@ class Finish(PageJob):
         self.add_passthru_arg("--command", choices=list(COLUMNS), default="pagerank")
         self.add_passthru_arg("--scale", choices=SCALES, default="probability")
         self.add_passthru_arg("--top", type=int)
+        self.add_passthru_arg("--scouted", action="store_true", help="see WarmStart")
         self.add_passthru_arg("--format", choices=("tsv", "csv", "jsonl"), default="tsv")
 
     def steps(self) -> list[MRStep]:
@@ -79,6 +78,8 @@ class Finish(PageJob):
 
     def rows_of(self, page: Page) -> list[tuple[int, list[float]]]:
         scores = [rank / divisor for rank, divisor in zip(page.ranks, self.divisors)]
+        if self.options.scouted and not page.ranks[-1]:
+            scores = [0.0]
         if self.options.command == "trustrank":
             pagerank, trust = scores
             return [(0, [pagerank, trust, (pagerank - trust) / pagerank if pagerank else 0.0])]

@@ -36,7 +36,7 @@ _BATCH_ROWS = 10_000
 _BLOCK_BYTES = 1 << 15
 
 
-def list_ranks(session: Session, pages: str, walks: Walks, totals: Totals) -> Table:
+def list_ranks(session: Session, pages: str, walks: Walks, totals: Totals, scouted: bool) -> Table:
     run = session.run
     kind = _format_for_tasks(run, totals)
     folder = run.output if run.output and kind else join(session.scratch, "rows")
@@ -45,6 +45,7 @@ def list_ranks(session: Session, pages: str, walks: Walks, totals: Totals) -> Ta
         *side_file(session, "--groups", _groups(walks, totals)),
         *("--command", walks.command, "--scale", walks.scale, "--format", kind or "jsonl"),
         *(("--top", str(run.top)) if run.top else ()),
+        *(("--scouted",) if scouted else ()),
     ]
     if kind:
         check_output(folder, run.storage)  # again, so that whatever a failure leaves is ours

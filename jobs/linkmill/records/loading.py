@@ -16,7 +16,7 @@ from linkmill.records.protocol import to_key
 from linkmill.records.totals import RESTART, N, Totals
 from linkmill.records.warm_start import WarmStart, total_score
 from linkmill.run import Run
-from linkmill.walks import Teleport, Walks
+from linkmill.walks import Teleport, Walks, not_bipartite
 
 if TYPE_CHECKING:
     from linkmill.cluster.session import Session
@@ -45,13 +45,13 @@ def load_pages(session: Session, graph: GraphInput, walks: Walks) -> tuple[str, 
     _refuse_bad_graph(session.run, graph, tasks.paths, totals)
     _refuse_bad_teleports(walks, totals)
     if walks.start is not None:
-        if not 0 < total_score(totals) < math.inf:
-            raise InputError("--start: every score in the graph is zero; leave out --start")
-        if gone := totals.count(prepare.GONE_PAGES):
-            session.run.monitor.note(f"--start: left out {gone:,} nodes that are not in the graph")
-        args = side_file(session, "--totals", totals)
-        pages, _ = run_job(session, WarmStart, [pages], args, "warm start")
+        pages = _start_warm(session, pages, totals, has_scout(walks))
     return pages, totals
+
+
+def has_scout(walks: Walks) -> bool:
+    """Whether a second walk goes along, to find the pages that the teleport set can reach."""
+    return walks.start is not None and not walks.teleports[0].uniform
 
 
 def graph_figures(graph: GraphInput, walks: Walks, totals: Totals) -> dict[str, int]:
@@ -64,6 +64,15 @@ def graph_figures(graph: GraphInput, walks: Walks, totals: Totals) -> dict[str, 
         "dead_ends": totals.count(prepare.DEAD_ENDS),
         "duplicate_edges": totals.count(prepare.EDGES_READ) - edges,
     }
+
+
+def _start_warm(session: Session, pages: str, totals: Totals, scout: bool) -> str:
+    if not total_score(totals):
+        raise InputError("--start: every score in the graph is zero; leave out --start")
+    if gone := totals.count(prepare.GONE_PAGES):
+        session.run.monitor.note(f"--start: left out {gone:,} nodes that are not in the graph")
+    args = [*side_file(session, "--totals", totals), *(["--scout"] if scout else [])]
+    return run_job(session, WarmStart, [pages], args, "warm start")[0]
 
 
 def _fact_lines(run: Run, walks: Walks) -> Iterator[bytes]:
@@ -114,10 +123,7 @@ def _refuse_bad_graph(run: Run, graph: GraphInput, paths: Iterable[str], totals:
             "float holds; scale all weights down"
         )
     if faults := totals.told("both-columns"):
-        raise InputError(
-            f"{where}: node {min(faults)[0]!r} is in both columns, so the graph is not bipartite; "
-            "rename it in one of them, or give --types instead of --bipartite"
-        )
+        raise not_bipartite(min(faults)[0])
     if not totals.count(N):
         raise InputError(f"{where}: the graph is empty; it needs at least one edge or node")
 
@@ -129,5 +135,3 @@ def _refuse_bad_teleports(walks: Walks, totals: Totals) -> None:
             raise teleport.unknown_nodes(names)
         if not total:
             raise teleport.no_match()
-        if walks.types is not None and teleport.label not in walks.types:
-            raise InputError(f"--types gives no type to the query {teleport.label!r}; add it")

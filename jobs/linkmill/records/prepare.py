@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
 
-from linkmill.cluster.job import MRStep
+from linkmill.cluster.job import BytesValueProtocol, MRStep
 from linkmill.formats.lines import BadLine, LineFormat, Links, task_parser
 from linkmill.records.job import RecordJob, load_json
 from linkmill.records.out_links import MAX_HELD_LINKS, OutLinks, in_records
@@ -27,8 +27,6 @@ from linkmill.records.protocol import (
 )
 from linkmill.records.totals import RESTART, N
 from linkmill.walks import host_matches
-
-from mrjob.protocol import BytesValueProtocol  # isort: skip (it loads only after cluster.job)
 
 EDGES_READ = "!edges-read"
 LINKS = "!links"

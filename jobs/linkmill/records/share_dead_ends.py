@@ -14,7 +14,7 @@ from linkmill.cluster.job import MRStep
 from linkmill.options import DEAD_END_RULES
 from linkmill.records.job import PageJob
 from linkmill.records.protocol import Page, Pairs
-from linkmill.records.totals import CHANGE, DEAD_END_MASS, RESTART, N, Totals
+from linkmill.records.totals import CHANGE, DEAD_END_MASS, NEWLY_REACHED, RESTART, N, Totals
 
 
 class ShareDeadEnds(PageJob):
@@ -38,7 +38,7 @@ class ShareDeadEnds(PageJob):
     def mapper_add_share(self, key: str, page: Page) -> Pairs:
         ranks = list(map(add, page.ranks, self.shares_of(page)))
         if not page.continued:
-            self.totals.add(CHANGE, list(map(abs, map(sub, ranks, page.previous))))
+            self.measure_change(page.previous, ranks)
         page.set_ranks(ranks)
         yield key, page
 
@@ -50,6 +50,11 @@ class ShareDeadEnds(PageJob):
         # As the surfer teleports. In plain PageRank every weight is 1, so this too is mass / N.
         walks = zip(self.masses, page.restart, self.total_restart)
         return [mass * weight / total for mass, weight, total in walks]
+
+    def measure_change(self, old: list[float], new: list[float]) -> None:
+        self.totals.add(CHANGE, list(map(abs, map(sub, new, old))))
+        if new[-1] and not old[-1]:  # by the last walk, which may be `WarmStart`'s scout
+            self.totals.add(NEWLY_REACHED, [1.0])
 
 
 if __name__ == "__main__":

@@ -23,6 +23,8 @@ N = "!N"
 RESTART = "!restart"  # the sum of the teleport weights, and so of the ranks: N in plain PageRank
 DEAD_END_MASS = "!dead-end-mass"
 CHANGE = "!change"
+
+NEWLY_REACHED = "!newly-reached"
 FACTS = "!facts"
 
 HEAD_BYTES = 512

@@ -1,6 +1,9 @@
 """The job that --start adds: earlier scores become starting ranks, once N is known.
 
 A page that the earlier result lacks starts at 1/N, and then all are scaled to the usual sum.
+
+Rank that starts where no teleport leads only fades, and never gets to exactly 0. So a `--scout` can
+go along: a second walk, from the teleport set. `Finish` gives 0 to the pages that it never reached.
 """
 
 from __future__ import annotations
@@ -16,6 +19,7 @@ class WarmStart(PageJob):
     def configure_args(self) -> None:
         super().configure_args()
         self.add_file_arg("--totals", required=True, help="Prepare's lines that start with !")
+        self.add_passthru_arg("--scout", action="store_true")
 
     def steps(self) -> list[MRStep]:
         return [MRStep(mapper_init=self.mapper_read_broadcast, mapper=self.mapper_scale_score)]
@@ -28,8 +32,10 @@ class WarmStart(PageJob):
 
     def mapper_scale_score(self, key: str, page: Page) -> Pairs:
         [score] = page.ranks or [1 / self.n]
-        page.set_ranks([score / self.total_score * self.total_rank])
-        yield key, page
+        ranks, restart = [score / self.total_score * self.total_rank], page.restart
+        if self.options.scout:
+            ranks, restart = ranks + restart, restart + restart
+        yield key, Page.of(ranks, restart, page.out_weight, page.links, continued=page.continued)
 
 
 def total_score(totals: Totals) -> float:
