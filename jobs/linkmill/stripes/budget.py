@@ -19,7 +19,7 @@ WORKING_MEMORY = 24 * MIB
 
 # What a library adds to the process once it is in use, by a module that tells that it is.
 # Numba's compiler counts even though it seldom loads, since nothing tells beforehand that it will.
-_LIBRARIES = {"pyarrow.compute": 45 * MIB, "numba": 90 * MIB, "numba.np.linalg": 40 * MIB}
+_LIBRARIES = {"pyarrow.compute": 45 * MIB, "numba": 90 * MIB, "numba.np.linalg": 60 * MIB}
 # Allocators round up and hold on to freed memory, so the plans aim below the limit.
 _USABLE = 0.9
 # A size that a refusal names must still do when the process has grown by its later steps.
@@ -29,8 +29,7 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 def free_memory(run: Run) -> int:
     """The bytes that may still be allocated. Without --memory, the limit is the machine's."""
-    if run.running.memory is not None:
-        _return_freed_memory()
+    return_freed_memory(run)
     return max(int(_limit(run) * _USABLE) - _committed(), 0)
 
 
@@ -52,6 +51,16 @@ def too_little_memory(run: Run, needed: int, purpose: str) -> InputError:
     return InputError(f"too little memory to {purpose}: --memory {enough} would do")
 
 
+def return_freed_memory(run: Run) -> None:
+    """Under --memory, make the allocators give back what the last step no longer uses."""
+    if run.running.memory is None:
+        return
+    if "pyarrow" in sys.modules:
+        sys.modules["pyarrow"].default_memory_pool().release_unused()
+    with suppress(AttributeError):  # Only glibc has it.
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def resident_memory() -> int:
     with suppress(OSError):
         return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
@@ -71,10 +80,3 @@ def _limit(run: Run) -> int:
         with suppress(OSError, ValueError):  # no such file, or "max"
             limits.append(int(Path(path).read_text()))
     return min(limits)
-
-
-def _return_freed_memory() -> None:
-    if "pyarrow" in sys.modules:
-        sys.modules["pyarrow"].default_memory_pool().release_unused()
-    with suppress(AttributeError):  # Only glibc has it.
-        ctypes.CDLL(None).malloc_trim(0)

@@ -123,7 +123,6 @@ def _enter(
 ) -> int:
     """Look each name up, enter the new ones, and return the number of entries."""
     (text, words), (keys, key_words) = source, store
-    last_slot = np.uint64(len(slots) - 1)
     for i in range(len(places)):
         if i % _LOOK_AHEAD == 0:
             _fetch_ahead(hashes[i : i + _LOOK_AHEAD], slots, offsets, keys, ahead)
@@ -137,7 +136,7 @@ def _enter(
                     words, start, key_words, key, end - start
                 ):
                     break
-            slot = (slot + np.uint64(1)) & last_slot
+            slot = _after(slot, len(slots))
         else:
             entry, key = np.int64(count), offsets[count]
             keys[key] = _order_class(text, start, end)
@@ -151,15 +150,28 @@ def _enter(
 
 
 @inlined
+def _probe(slots: np.ndarray, slot: np.uint64, hashed: np.uint64) -> np.uint64:
+    """The first slot from this one on that is empty or has the hash."""
+    while slots[slot] and slots[slot] & ~_LOW_HALF != hashed:
+        slot = _after(slot, len(slots))
+    return slot
+
+
+@inlined
+def _after(slot: np.uint64, slots: int) -> np.uint64:
+    return (slot + np.uint64(1)) & np.uint64(slots - 1)
+
+
+@inlined
 def _fetch_ahead(
     hashes: np.ndarray, slots: np.ndarray, offsets: np.ndarray, keys: np.ndarray, found: np.ndarray
 ) -> None:
     """Bring what these lookups will read into the cache. One lookup waits for three misses in a
     row, but here the misses of each loop overlap."""
     for i in range(len(hashes)):
-        home = _home(hashes[i], len(slots))
-        second = slots[(home + np.uint64(1)) & np.uint64(len(slots) - 1)]
-        found[i] = (second if second & ~_LOW_HALF == hashes[i] else slots[home]) & _LOW_HALF
+        found[i] = slots[_home(hashes[i], len(slots))]
+    for i in range(len(hashes)):
+        found[i] = slots[_probe(slots, _home(hashes[i], len(slots)), hashes[i])] & _LOW_HALF
     for i in range(len(hashes)):
         found[i] = offsets[found[i]]
     for i in range(len(hashes)):
@@ -190,10 +202,9 @@ def _order_class(text: np.ndarray, start: int, end: int) -> int:
 
 @compiled
 def _rehash(old: np.ndarray, slots: np.ndarray) -> None:
-    last_slot = np.uint64(len(slots) - 1)
     for value in old:
         if value:
             slot = _home(value, len(slots))
             while slots[slot]:
-                slot = (slot + np.uint64(1)) & last_slot
+                slot = _after(slot, len(slots))
             slots[slot] = value

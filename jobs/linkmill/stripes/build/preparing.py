@@ -10,6 +10,7 @@ import numpy as np
 from linkmill.errors import InputError
 from linkmill.formats.graphs import GraphInput, Part, node_parts
 from linkmill.run import Run
+from linkmill.stripes import budget
 from linkmill.stripes.build.buckets import Buckets
 from linkmill.stripes.build.collecting import Collection
 from linkmill.stripes.build.cutting import balanced_bounds, default_stripes
@@ -91,6 +92,7 @@ def _sort(run: Run, collection: Collection) -> Sorted:
     shelf = Shelf(run.scratch, plan.for_graph)
     with run.monitor.phase("number"):
         collection.close()
+        budget.return_freed_memory(run)
         numbering = Numbering(collection, shelf)
     nodes = len(numbering.names)
     if not nodes:
@@ -98,10 +100,13 @@ def _sort(run: Run, collection: Collection) -> Sorted:
     buckets = Buckets(run, collection, nodes)
     # Each link is renumbered, grouped and sorted.
     with run.monitor.phase("cut", 3 * buckets.links) as advance:
+        budget.return_freed_memory(run)
         buckets.renumber(numbering, advance)
+        budget.return_freed_memory(run)
         out_weight = shelf.empty(nodes, np.float64)
         pieces = buckets.sorted_pieces(advance)
         links = _joined(pieces, shelf, nodes, buckets.links, collection.weighted)
+        budget.return_freed_memory(run)
         fill_out_weights(out_weight, links, plan.for_work // 2)
     return Sorted(numbering.names, links, out_weight, collection.edges)
 
