@@ -126,6 +126,7 @@ def test_options_that_come_too_late_are_refused(tmp_path):
 
 def test_the_same_edges_give_the_same_folder_and_replace_an_earlier_graph(tmp_path, folder):
     before, fingerprint = contents(folder), reopen(folder).fingerprint
+    (folder / "stripe-00007-0123abcd.bin._COPYING_").write_text("left by a killed upload")
     assert prepare_edges(tmp_path, [("a", "b")], folder).fingerprint != fingerprint
     assert links_of(reopen(folder)) == {("a", "b"): 1}
     prepare_edges(tmp_path, EDGES[::-1], folder, weighted=True, stripes=3)

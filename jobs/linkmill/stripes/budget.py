@@ -15,15 +15,15 @@ from linkmill.run import Run
 
 MIB = 1 << 20
 # The least that any step needs for its buffers.
-WORKING_MEMORY = 24 * MIB
+WORKING_MEMORY = 32 * MIB
 
 # What a library adds to the process once it is in use, by a module that tells that it is.
 # Numba's compiler counts even though it seldom loads, since nothing tells beforehand that it will.
-_LIBRARIES = {"pyarrow.compute": 45 * MIB, "numba": 90 * MIB, "numba.np.linalg": 60 * MIB}
+_LIBRARIES = {"pyarrow.compute": 45 * MIB, "numba": 90 * MIB, "numba.np.linalg": 70 * MIB}
 # Allocators round up and hold on to freed memory, so the plans aim below the limit.
 _USABLE = 0.9
 # A size that a refusal names must still do when the process has grown by its later steps.
-_GROWTH = 32 * MIB
+_GROWTH = 40 * MIB
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -56,7 +56,10 @@ def return_freed_memory(run: Run) -> None:
     if run.running.memory is None:
         return
     if "pyarrow" in sys.modules:
-        sys.modules["pyarrow"].default_memory_pool().release_unused()
+        arrow = sys.modules["pyarrow"]
+        arrow.default_memory_pool().release_unused()
+        # Arrow's own allocator keeps tens of megabytes for each thread that has used it.
+        arrow.set_memory_pool(arrow.system_memory_pool())
     with suppress(AttributeError):  # Only glibc has it.
         ctypes.CDLL(None).malloc_trim(0)
 

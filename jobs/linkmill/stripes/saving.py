@@ -28,6 +28,8 @@ from linkmill.stripes.node_names import NodeNames
 from linkmill.stripes.store import DataFiles, StoredGraph
 from linkmill.stripes.vectors import Vector, blocks, window
 
+_COPYING = "._COPYING_"
+
 
 def check_destination(storage: Storage, folder: str) -> list[str]:
     """Refuse a place that holds anything but a prepared graph, and list what it holds."""
@@ -35,7 +37,7 @@ def check_destination(storage: Storage, folder: str) -> list[str]:
         raise InputError(f"{folder} is a file, and a prepared graph is a folder: choose another -o")
     names = [os.path.basename(entry.path) for entry in storage.children(folder)]
     for name in names:
-        if name != MANIFEST and not DATA_FILE.fullmatch(name) and not name.startswith("."):
+        if name != MANIFEST and not _is_replaceable(name) and not name.startswith("."):
             raise InputError(
                 f"{folder} holds {name}, which is no part of a prepared graph: "
                 "choose a new or empty folder"
@@ -80,7 +82,7 @@ def publish(
         stripes,
     )
     storage = run.storage
-    earlier = set(filter(DATA_FILE.fullmatch, check_destination(storage, folder)))
+    earlier = set(filter(_is_replaceable, check_destination(storage, folder)))
     current = {file.name for file in manifest.files}
     try:
         _upload(storage, draft, folder)
@@ -91,6 +93,11 @@ def publish(
     storage.write(join(folder, MANIFEST), manifest.to_bytes())
     storage.remove(*(join(folder, name) for name in earlier - current))
     return StoredGraph(DataFiles(storage, folder, run.scratch), manifest)
+
+
+def _is_replaceable(name: str) -> bool:
+    """A data file, or what a killed `hadoop fs -put` left of one or of the manifest."""
+    return name == MANIFEST + _COPYING or bool(DATA_FILE.fullmatch(name.removesuffix(_COPYING)))
 
 
 def _upload(storage: Storage, draft: Path, folder: str) -> None:

@@ -63,4 +63,4 @@ class Plan:
 
     @property
     def merge_batch_bytes(self) -> int:
-        return min(self.for_work // 512, MIB)
+        return min(self.for_work // 256, MIB)
