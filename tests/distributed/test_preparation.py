@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 
 import linkmill
 from linkmill.errors import InputError
+from linkmill.storage import Storage
 from linkmill.stripes.arrow import strings_of
-from linkmill.stripes.distributed import census_job, directory, named_links
+from linkmill.stripes.distributed import census_job, directory, named_links, wire
+from linkmill.stripes.distributed.cut_job import store_stripe
 from linkmill.stripes.node_names import NodeNames
 from linkmill.stripes.store import open_prepared
 from linkmill.stripes.vectors import Shelf
@@ -83,6 +85,15 @@ def test_a_bad_line_is_named_with_its_number(tmp_path, line, reason):
     with pytest.raises(InputError, match=f"links.tsv.*20,?001.*{reason}"):
         linkmill.prepare(path, tmp_path / "graph", weighted=True, runner="inline")
     assert not (tmp_path / "graph").exists()
+
+
+def test_a_second_attempt_at_a_stripe_writes_the_same_file(tmp_path):
+    plan = {"bounds": [0, 3], "weighted": True, "undirected": False, "folder": str(tmp_path)}
+    ends = np.array([1], np.uint32), np.array([2], np.uint32)
+    lines = [b"0\t" + wire.pack(*ends, np.array([weight])) for weight in (0.1, 0.2, 0.3)]
+    first, second = (store_stripe(Storage(), plan, 0, order) for order in (lines, lines[::-1]))
+    assert first == second
+    assert [path.name for path in tmp_path.iterdir()] == [first["file"]["name"]]
 
 
 def test_weights_that_overflow_are_refused(tmp_path):

@@ -37,6 +37,9 @@ Columns = list[np.ndarray]
 class CutJob(ArrayJob):
     """Reads the lines of a graph's files or, to cut a prepared graph anew, its stripes."""
 
+    # Two attempts at once would share the draft that `hadoop fs -put` writes first.
+    JOBCONF = {"mapreduce.reduce.speculative": "false"}
+
     def map_lines(self, lines: Iterable[bytes]) -> Iterator[bytes]:
         read = self._from_stripes if "stripes" in self.plan else self._from_text
         for columns in read(lines):

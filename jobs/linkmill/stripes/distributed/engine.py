@@ -40,10 +40,12 @@ class JobEngine:
         self.graph: PreparedGraph = graph
         self._launcher = launcher
         self._stripes = launcher.stage(graph)
+        # A result reads the names after the session has removed its folders, so fetch them now.
+        self._nodes = len(graph.names)
         self.run.monitor.summary["stripes"] = len(self._stripes.files)
 
     def reserve(self, least: int, most: int = 0, *, spill: bool = False) -> int:
-        nodes = self.graph.nodes
+        nodes = self._nodes
         free = budget.require_memory(self.run, least * nodes, f"drive jobs on {nodes:,} nodes")
         # Half is left for the vectors on their way, as text and as side files.
         return max(least, min(most, free // 2 // nodes))
@@ -77,8 +79,6 @@ def open_job_engine(run: Run, graph: GraphInput | PreparedGraph) -> Iterator[Job
         else:
             prepared = prepare_once(run, lambda folder: _prepare(launcher, run, graph, folder))
         report_graph(run, prepared)
-        # A result reads the names after the session has removed its folders, so fetch them now.
-        len(prepared.names)
         yield JobEngine(launcher, cast(StoredGraph, prepared))
 
 

@@ -34,6 +34,8 @@ class KernelJob(ArrayJob):
     """Map-only, unless --add asks for reducers to add up the tasks' sums."""
 
     SORT_VALUES = True
+    # Hadoop would kill a task that is silent for ten minutes, as one of betweenness may well be.
+    JOBCONF = {"mapreduce.task.timeout": 0}
 
     def configure_args(self) -> None:
         super().configure_args()

@@ -99,7 +99,7 @@ def recut_by_jobs(launcher: Launcher, graph: StoredGraph, mirror: bool, folder: 
 
 def _cut(launcher: Launcher, source: _Source, folder: str) -> StoredGraph:
     session, run, names = launcher.session, launcher.session.run, source.census.names
-    target = session.stage(folder) if session._reaches(folder) else launcher.new_folder("graph")
+    target = session.stage(folder) if session.reaches(folder) else launcher.new_folder("graph")
     with run.monitor.phase("cut"), tempfile.TemporaryDirectory(dir=run.scratch) as draft:
         files, edges, edges_read = _store_stripes(launcher, source, target)
         stripes = StripeSet(target, files, source.weighted)
@@ -117,7 +117,7 @@ def _cut(launcher: Launcher, source: _Source, folder: str) -> StoredGraph:
             description=source.description,
         )
         graph = publish(run, Path(draft), target, facts, names, out_weight, files)
-    return graph if session._reaches(folder) else save_graph(run, graph, folder)
+    return graph if session.reaches(folder) else save_graph(run, graph, folder)
 
 
 def _store_stripes(
