@@ -126,7 +126,7 @@ def show_rates(outcomes: list[Outcome]) -> None:
     for each in outcomes:
         links, sweeps = each.summary["edges"], each.summary["history"]
         rate = links / np.median([sweep["seconds"] for sweep in sweeps])
-        millions = (f"{figure / 1e6:,.0f}" for figure in (links / each.cost.seconds, rate))
+        millions = (f"{figure / 1e6:,.1f}" for figure in (links / each.cost.seconds, rate))
         rows.append([each.graph.name, len(sweeps), *millions, f"{12 * rate / 1e9:.1f}"])
     print_table(
         f"Links a second, where copying memory moves {bandwidth / 1e9:.1f} GB/s",

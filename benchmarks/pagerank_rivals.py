@@ -13,6 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from linkmill.stripes.arrow import to_arrow
+
 DAMPING = 0.85
 
 
@@ -73,7 +75,8 @@ def _without_lone_nodes(ranks: np.ndarray, degrees: np.ndarray) -> tuple[np.ndar
 def main(name: str, graph: str, output: str, tol: str) -> None:
     nodes, ranks = RIVALS[name](graph, float(tol))
     order = np.argsort(-ranks)
-    table = pa.table({"node": nodes[order], "pagerank": ranks[order]})
+    # Given NumPy arrays, pa.table would import pandas, and charge every rival for it.
+    table = pa.table({"node": to_arrow(nodes[order]), "pagerank": to_arrow(ranks[order])})
     pyarrow.csv.write_csv(table, output, pyarrow.csv.WriteOptions(delimiter="\t"))
 
 
