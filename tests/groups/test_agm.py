@@ -65,6 +65,7 @@ def test_truth_lists_every_membership():
         (lambda: agm({"a": DIGITS}, float("nan")), "-p must be between 0 and 1"),
         (lambda: agm({"a": DIGITS}, 1, epsilon=-1), "--epsilon must be between 0 and 1"),
         (lambda: agm({"a": DIGITS}, {"b": 1}), "no probability for the community 'a'"),
+        (lambda: agm({"a": DIGITS}, 1, memory=100), "about 45 edges would not fit"),
         (lambda: random_groups(5, 2, 6), "--size is 6, but there are only 5 nodes"),
     ],
 )

@@ -96,3 +96,9 @@ def test_too_few_iterations_are_reported_with_the_last_iterate():
     with pytest.raises(NotConvergedError, match="in 3 iterations") as raised:
         spectral(nx.path_graph(200), k=2, max_iterations=3)
     assert len(list(raised.value.result)) == 200
+
+
+def test_converges_where_the_last_eigenvalues_crowd_together():
+    sizes = np.geomspace(10, 200, 60).astype(int).tolist()
+    graph = nx.random_partition_graph(sizes, 0.3, 0.006, seed=0)
+    assert spectral(list(graph.edges), k=60, max_iterations=300).summary["residual"] <= 1e-6

@@ -7,6 +7,7 @@ No pair is visited that is not drawn, so the time goes with the edges and not wi
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
@@ -22,6 +23,7 @@ from linkmill.table import Table
 Affiliations = Mapping[str, Collection[str]]
 
 _BATCH_EDGES = 1 << 18
+_BYTES_PER_EDGE = 80
 
 
 def agm(
@@ -30,8 +32,12 @@ def agm(
     epsilon: float = 0.0,
     seed: int = 0,
     nodes: Iterable[str] = (),
+    memory: float = math.inf,
 ) -> Table:
-    """Each edge once, from its lower node, in order. `nodes` may add some in no community."""
+    """Each edge once, from its lower node, in order. `nodes` may add some in no community.
+
+    A graph that is expected to take more bytes than `memory` is refused.
+    """
     labels = sorted(groups, key=node_order)
     chances = [_chance_in(label, p) for label in labels]
     _require_probability("--epsilon", epsilon)
@@ -39,6 +45,12 @@ def agm(
     names = sorted(set(nodes).union(*groups.values()), key=node_order)
     number = {name: place for place, name in enumerate(names)}
     members = [np.sort([number[name] for name in groups[label]]).astype(int) for label in labels]
+    expected = epsilon * math.comb(len(names), 2)
+    expected += sum(p * math.comb(len(group), 2) for group, p in zip(members, chances))
+    if expected * _BYTES_PER_EDGE > memory:
+        raise InputError(
+            f"about {expected:,.0f} edges would not fit in memory; lower -p or --epsilon"
+        )
 
     random = np.random.default_rng(seed)
     drawn = [_strangers(_draw_pairs(random, len(names), epsilon), members, len(names))]

@@ -22,6 +22,7 @@ from linkmill.stripes.multiply import multiply_kernel
 # LOBPCG keeps three blocks of vectors and their products, and copies them as it goes.
 _BYTES_PER_ENTRY = 8 * 16
 _NOISE = 1e-3
+_FIRST_STINT = 50
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Laplacian:
         self.components = len(numbers)
         self.rank = len(self.linked) - self.components
 
-        degree = engine.graph.out_weight[:][self.linked]
+        degree = self._adjacency_times(np.ones((len(self.linked), 1))).ravel()
         mass = degree if normalized else np.full(len(degree), degree.sum() / max(len(degree), 1))
         self._scale = mass[:, None] ** -0.5
         self._diagonal = (degree / mass)[:, None]
@@ -75,28 +76,37 @@ class Laplacian:
             steps += noise * np.linalg.norm(steps, axis=0) / np.sqrt(len(steps))
             return steps - self._trivial_part(steps)
 
-        start = random.standard_normal((len(self.linked), count))
-        start -= self._trivial_part(start)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # The residual tells whether it converged.
-            values, vectors = lobpcg(
-                self._multiply,
-                start,
-                M=precondition,
-                tol=goal.tol / 2,
-                maxiter=max(most - 1, 0),  # It counts from 0.
-                largest=False,
-            )
-        residual = _longest(self._multiply(vectors) - vectors * values)
-        return Spectrum(values, vectors, residual, iterations)
+        vectors = random.standard_normal((len(self.linked), count))
+        vectors -= self._trivial_part(vectors)
+        # LOBPCG never returns to a vector that once met the tolerance, and can stall for that.
+        # So it starts again from where it got to, for twice as long each time.
+        while True:
+            before = iterations
+            stint = min(before + _FIRST_STINT, most - before)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # The residual tells whether it converged.
+                values, vectors = lobpcg(
+                    self._multiply,
+                    vectors,
+                    M=precondition,
+                    tol=goal.tol / 2,
+                    maxiter=max(stint - 1, 0),  # It counts from 0.
+                    largest=False,
+                )
+            residual = _longest(self._multiply(vectors) - vectors * values)
+            if residual <= goal.tol or iterations >= most or iterations == before:
+                return Spectrum(values, vectors, residual, iterations)
 
     def _multiply(self, vectors: np.ndarray) -> np.ndarray:
         """L times the vectors, with the trivial eigenvalues moved above all the others."""
-        spread_out = np.zeros((self._engine.graph.nodes, vectors.shape[1]))
-        spread_out[self.linked] = vectors * self._scale
-        product = self._engine.round(multiply_kernel, {"vector": spread_out})["product"]
+        product = self._scale * self._adjacency_times(self._scale * vectors)
         moved = 3 * self._diagonal.max() * self._trivial_part(vectors)
-        return self._diagonal * vectors - self._scale * product[self.linked] + moved
+        return self._diagonal * vectors - product + moved
+
+    def _adjacency_times(self, vectors: np.ndarray) -> np.ndarray:
+        every_node = np.zeros((self._engine.graph.nodes, vectors.shape[1]))
+        every_node[self.linked] = vectors
+        return self._engine.round(multiply_kernel, {"vector": every_node})["product"][self.linked]
 
     def _trivial_part(self, vectors: np.ndarray) -> np.ndarray:
         return self._null_space @ (self._null_space.T @ vectors)
