@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from linkmill.algorithms.weight_range import require_moderate_weights
 from linkmill.stripes.checkpoints import Progress, load_progress, save_progress
 from linkmill.stripes.engine import Engine, Output, State, Stripe
 from linkmill.stripes.multiply import multiply, multiply_transposed
@@ -22,11 +23,14 @@ from linkmill.table import Table
 _COLUMNS = ("authority", "hub")
 # Both scores before and after a round and their difference; then the hubs of each stripe under way.
 _VECTORS = 6
+# A change that stops falling below this share of the scores is rounding.
+_NOISE = 1e-12
 
 
 def hits(engine: Engine, norm: str) -> Table:
     """Columns: node, authority, hub; by falling authority. With no links, every score is 0."""
     run, graph, goal = engine.run, engine.graph, engine.run.iterating
+    require_moderate_weights(graph)
     engine.reserve(8 * (_VECTORS + min(run.running.workers, len(graph.stripe_links))))
     uniform = Progress(0, {}, {name: np.ones(graph.nodes) for name in _COLUMNS})
     progress = load_progress(run, "hits") or uniform
@@ -39,13 +43,15 @@ def hits(engine: Engine, norm: str) -> Table:
     limit = goal.max_iterations if goal.iterations is None else goal.iterations
     with run.monitor.phase("iterate"):
         while iteration < limit and (goal.iterations is not None or change > goal.tol):
-            before = scores
+            before, earlier_change = scores, change
             scores = engine.round(vote, {"vector": before["hub"], "unit": unit})
             change = max(_distance(_normalised(scores[n], norm), before[n]) for n in _COLUMNS)
             del before
             iteration += 1
             save_progress(run, "hits", Progress(iteration, {norm: change}, scores))
             run.monitor.iteration(iteration, change, None, goal)
+            if goal.iterations is None and earlier_change <= change <= _NOISE * scores["hub"].sum():
+                break
     run.monitor.summary.update(iterations=iteration, converged=change <= goal.tol)
     return ranked_table(run, graph, {name: scores[name] for name in _COLUMNS}, by="authority")
 

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from linkmill.errors import InputError
 from linkmill.stripes.engine import Engine, Output, State, Stripe
 from linkmill.stripes.graph import PreparedGraph
+from linkmill.walks import not_bipartite
 
 _SOURCE, _TARGET = 1, 2
 
 
-def given_types(
-    graph: PreparedGraph, types: Mapping[str, str], queries: Sequence[str]
-) -> np.ndarray:
-    for query in queries:
-        if query not in types:
-            raise InputError(f"--types gives no type to the query {query!r}; add it")
+def given_types(graph: PreparedGraph, types: Mapping[str, str]) -> np.ndarray:
     numbers = {kind: number for number, kind in enumerate(dict.fromkeys(types.values()), 1)}
     nodes = graph.names.find(list(types))
     by_node = np.zeros(graph.nodes, np.min_scalar_type(len(numbers)))
@@ -38,10 +34,7 @@ def column_types(engine: Engine) -> np.ndarray:
     found = engine.round(mark_columns, {"nodes": graph.nodes})
     is_source, is_target = found["is_source"] > 0, found["is_target"]
     if (both := is_source & is_target).any():
-        raise InputError(
-            f"node {graph.names[int(both.argmax())]!r} is in both columns, so the graph is not "
-            "bipartite; rename it in one of them, or give --types instead of --bipartite"
-        )
+        raise not_bipartite(graph.names[int(both.argmax())])
     return is_source * np.uint8(_SOURCE) + is_target * np.uint8(_TARGET)
 
 

@@ -61,7 +61,7 @@ def similar(engine: Engine, walks: Walks) -> Table:
         engine = engine.undirected()
         engine.run.monitor.summary["dead_ends"] = engine.graph.dead_ends
     elif walks.types is not None:
-        types = given_types(engine.graph, walks.types, [query.label for query in walks.teleports])
+        types = given_types(engine.graph, walks.types)
     else:
         return _one_after_another(engine, walks, solve_each(engine, sets), repeat(None))
     listed = (types == types[query.nodes[0]] for query in sets)

@@ -11,6 +11,7 @@ from linkmill.algorithms.pagerank.solver import Solver
 from linkmill.algorithms.pagerank.start import Start
 from linkmill.algorithms.pagerank.teleports import TeleportSet
 from linkmill.algorithms.pagerank.walk import Walk
+from linkmill.algorithms.weight_range import require_moderate_weights
 from linkmill.stripes.checkpoints import saved_values
 from linkmill.stripes.engine import Engine
 from linkmill.stripes.vectors import Vector
@@ -30,6 +31,7 @@ def solve_each(
 ) -> Iterator[Vector]:
     """The ranks for each set. The summary tells of the slowest and the least accurate."""
     run, summary = engine.run, engine.run.monitor.summary
+    require_moderate_weights(engine.graph)
     width, slots, in_memory = _fit(engine, len(sets))
     summary.update(iterations=0, converged=True, error_bound=None)
     for first in range(0, len(sets), width):

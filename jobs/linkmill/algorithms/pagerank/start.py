@@ -3,24 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Union
 
 import numpy as np
-import pyarrow as pa
 
 from linkmill.algorithms.pagerank.walk import Walk
 from linkmill.errors import InputError
-from linkmill.run import Run
-from linkmill.stripes import budget
-from linkmill.stripes.arrow import strings_of
 from linkmill.stripes.multiply import columns
+from linkmill.stripes.scores import numbered_scores
 from linkmill.stripes.vectors import BLOCK_BYTES, Vector, spans
 
 Start = Union[str, Mapping[str, float]]
-
-# Looking names up takes several times their size.
-_LOOKUP_OVERHEAD = 12
 
 
 def start_ranks(walk: Walk, start: Start, within: Vector | None) -> Callable[[slice], np.ndarray]:
@@ -34,11 +28,8 @@ def start_ranks(walk: Walk, start: Start, within: Vector | None) -> Callable[[sl
     for span in stretches:
         vector[span] = 1 / graph.nodes
     unknown = 0
-    for names, scores in _batches(run, start):
-        nodes = graph.names.find(names)
+    for nodes, scores in numbered_scores(run, graph, start):
         unknown += int((nodes < 0).sum())
-        order = np.argsort(nodes)
-        nodes, scores = nodes[order], scores[order]
         for span in stretches:
             here, block = slice(*np.searchsorted(nodes, [span.start, span.stop])), vector[span]
             block.reshape(-1)[nodes[here] - span.start] = scores[here]
@@ -58,22 +49,3 @@ def start_ranks(walk: Walk, start: Start, within: Vector | None) -> Callable[[sl
     ranks = kept if any(kept(span).any() for span in stretches) else allowed
     total = math.fsum(np.sum(ranks(span)) for span in stretches)
     return lambda span: np.divide(ranks(span), total)
-
-
-def _batches(run: Run, start: Start) -> Iterator[tuple[pa.Array, np.ndarray]]:
-    """As large as memory allows, since each batch costs a pass over the graph's names."""
-    if not isinstance(start, str):
-        yield strings_of(list(start)), np.array(list(start.values()), np.float64)
-        return
-    from linkmill.formats.side_files import read_scores
-
-    room = budget.free_memory(run) // _LOOKUP_OVERHEAD
-    names, scores = [], []
-    for batch_names, batch_scores in read_scores(start, run):
-        names.append(strings_of(batch_names))
-        scores.append(np.array(batch_scores, np.float64))
-        if sum(batch.nbytes for batch in names) >= room:
-            yield pa.concat_arrays(names), np.concatenate(scores)
-            names, scores = [], []
-    if names:
-        yield pa.concat_arrays(names), np.concatenate(scores)

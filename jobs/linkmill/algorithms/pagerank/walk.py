@@ -10,7 +10,6 @@ import numpy as np
 
 from linkmill.algorithms.pagerank import kernels
 from linkmill.algorithms.pagerank.teleports import TeleportSet
-from linkmill.errors import InputError
 from linkmill.stripes.engine import Engine, add_up
 from linkmill.stripes.vectors import BLOCK_BYTES, DiskVector, Vector, spans
 from linkmill.walks import error_bound
@@ -20,8 +19,6 @@ UNIT_ROUNDOFF = 2.0**-53
 _ROUNDINGS_PER_RANK = 10
 # The most additions that one term meets in a tally's part and NumPy's pairwise sum of the parts.
 _ROUNDINGS_PER_TALLY = kernels.TALLY_ROWS + 40
-# Beyond these, a rank divided by the out-weight may overflow or lose its digits.
-_LIGHTEST, _HEAVIEST = 1e-270, 1e270
 
 
 @dataclass
@@ -74,7 +71,6 @@ class Walk:
                 block = np.zeros((span.stop - span.start, self.width))
                 kernels.add_teleports(block, span.start, everything)
             out_weight = self.out_weight[span]
-            self._require_moderate(out_weight, span.start)
             block_shares = block / kernels.divisors(out_weight)
             for vector, values in ((ranks, block), (shares, block_shares)):
                 vector[span] = values if self.in_memory else values.ravel()
@@ -136,12 +132,3 @@ class Walk:
     def new_vector(self) -> Vector:
         nodes, scratch = self.engine.graph.nodes, self.engine.run.scratch
         return np.empty((nodes, self.width)) if self.in_memory else DiskVector.zeros(scratch, nodes)
-
-    def _require_moderate(self, out_weight: np.ndarray, first: int) -> None:
-        extreme = (out_weight > _HEAVIEST) | ((out_weight > 0) & (out_weight < _LIGHTEST))
-        if extreme.any():
-            place = int(extreme.argmax())
-            raise InputError(
-                f"the weights of the links out of {self.engine.graph.names[first + place]!r} add "
-                f"up to {out_weight[place]:g}; scale them to within {_LIGHTEST:g}..{_HEAVIEST:g}"
-            )
