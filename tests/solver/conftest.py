@@ -11,7 +11,7 @@ from linkmill.stripes import budget, schemes
 def web(tmp_path_factory):
     """A prepared graph of 5,000 nodes in 64 stripes, with its sizes in the notes' terms."""
     nodes, random = 5000, np.random.default_rng(0)
-    sources = random.integers(0, nodes * 0.9, 10 * nodes)
+    sources = random.choice([node for node in range(nodes) if node % 10], 10 * nodes)
     edges = np.c_[sources, (sources + random.geometric(0.01, len(sources))) % nodes].tolist()
     folder = tmp_path_factory.mktemp("web") / "graph"
     summary = linkmill.prepare(edges, folder, nodes=range(nodes), stripes=64).summary

@@ -8,7 +8,7 @@ from linkmill.monitor import Monitor
 from tests.support import dense_pagerank, distance, write_edges
 
 EDGES = [(str(a), str((a * a + b) % 23)) for a in range(20) for b in range(1 + a % 3)]
-TOPICS = {str(topic): [str(700 * topic)] for topic in range(7)}
+TOPICS = {str(topic): [str(700 * topic + 1)] for topic in range(7)}
 
 
 class Crash(Exception):

@@ -8,8 +8,8 @@ from linkmill.errors import InputError
 from tests.support import distance
 
 # Free bytes, and the scheme that they leave for 64 stripes and a rank vector of 40,000 bytes.
-ALL_VECTORS, ONE_VECTOR, ONE_STRIPE, LESS = 400_000, 100_000, 52_000, 30_000
-TOPICS = {str(topic): [str(700 * topic), "4999"] for topic in range(7)}
+ALL_VECTORS, ONE_VECTOR, ONE_STRIPE, LESS = 400_000, 100_000, 36_000, 20_000
+TOPICS = {str(topic): [str(700 * topic + 1), "4999"] for topic in range(7)}
 
 
 def read_per_step(web, **options):
@@ -75,11 +75,11 @@ def test_topics_share_one_pass(web):
     assert summary["bytes_read"] == approx(web.M + len(TOPICS) * web.r, rel=0.01)
 
 
-@pytest.mark.parametrize(("size", "batches"), [(1_000_000, 4), (ONE_VECTOR, 7)])
+@pytest.mark.parametrize(("size", "batches"), [(1_000_000, 3), (ONE_VECTOR, 7)])
 def test_topics_that_do_not_fit_go_in_batches(web, free, size, batches):
     together = linkmill.topics(web.path, TOPICS, tol=1e-10).to_dict()
     free(size)
-    result = linkmill.topics(web.path, TOPICS, tol=0.5)
+    result = linkmill.topics(web.path, TOPICS, tol=0.5, threads=2)
     assert result.summary["batches"] == batches
     assert list(result.to_dict()) == list(TOPICS)
     for topic, ranks in result.to_dict().items():

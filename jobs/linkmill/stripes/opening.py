@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING
 
 from linkmill.run import Run
 from linkmill.stripes.build import prepare_graph, recut
+from linkmill.stripes.build.cutting import balanced_bounds
 from linkmill.stripes.embedded import EmbeddedEngine
 from linkmill.stripes.engine import Engine
-from linkmill.stripes.graph import PreparedGraph
+from linkmill.stripes.graph import BuiltGraph, PreparedGraph
 from linkmill.stripes.store import open_prepared
 
 if TYPE_CHECKING:
     from linkmill.formats.graphs import GraphInput
+
+_FEWEST_STRIPES = 4
 
 
 @contextmanager
@@ -30,7 +33,7 @@ def open_engine(run: Run, graph: GraphInput | PreparedGraph) -> Iterator[Engine]
     else:
         prepared = prepare_once(run, lambda folder: prepare_graph(run, graph, folder))
     report_graph(run, prepared)
-    yield EmbeddedEngine(run, prepared)
+    yield EmbeddedEngine(run, _widened(run, prepared))
 
 
 def prepare_into(run: Run, graph: GraphInput | PreparedGraph, folder: str) -> PreparedGraph:
@@ -68,3 +71,15 @@ def report_graph(run: Run, graph: PreparedGraph) -> None:
         dead_ends=graph.dead_ends,
         duplicate_edges=graph.duplicate_edges,
     )
+
+
+def _widened(run: Run, graph: PreparedGraph) -> PreparedGraph:
+    """A graph in memory needs only enough stripes for the threads. With fewer, more of its links
+    stay inside one, where Gauss-Seidel follows them within a round."""
+    stripes = max(run.running.workers, _FEWEST_STRIPES)
+    chosen = run.running.stripes or run.running.memory
+    if chosen or not graph.in_memory or len(graph.stripe_links) <= stripes:
+        return graph
+    links = graph.links_of(0)
+    bounds = balanced_bounds(links.offsets, stripes)
+    return BuiltGraph(graph.facts, bounds, graph.names, links, graph.out_weight)

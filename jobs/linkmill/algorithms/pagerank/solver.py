@@ -18,7 +18,7 @@ from linkmill.errors import InputError
 from linkmill.stripes.checkpoints import Progress, load_progress, save_progress
 from linkmill.stripes.vectors import blocks
 
-_SWEEPS, _SWEEPS_IN_A_COSTLY_ROUND = 2, 20
+_SWEEPS_IN_A_COSTLY_ROUND = 20
 _TOTALS = ("mass", "dead_mass", "change", "rounding")
 # A change that stops falling below this is rounding, not a slow patch of the mixing.
 _NOISE = 1e4 * UNIT_ROUNDOFF
@@ -33,7 +33,8 @@ class Solver:
         self._name = name
         self._run = walk.engine.run
         self._goal = self._run.iterating
-        self._sweeps = _SWEEPS_IN_A_COSTLY_ROUND if walk.engine.costly_rounds else _SWEEPS
+        # Where rounds are cheap, a second sweep only pays by sparing a round of mixing.
+        self._sweeps = _SWEEPS_IN_A_COSTLY_ROUND if walk.engine.costly_rounds else 1 + (slots > 1)
 
     def solve(self, start: Start | None) -> Iterate:
         """The last iterate, which has ranks. `distance` tells whether it meets the tolerance."""
@@ -43,8 +44,12 @@ class Solver:
             while self._now.number < goal.iterations:
                 self._accept(self._walk.step(self._now))
         else:
-            if 0 < self._walk.damping < 1 and self.distance() > goal.tol:
-                self._sweep_to_tolerance()
+            d = self._walk.damping
+            # The residual after sweeps is mostly under half their change, and surely under d times.
+            for residual_per_change in (d / 2, d) if UNIT_ROUNDOFF < d < 1 else ():
+                if self.distance() > goal.tol and self._now.number + 1 < goal.max_iterations:
+                    self._sweep_until(goal.tol * (1 - d) / d / residual_per_change)
+                    self._accept(self._walk.step(self._now))
             self._step_to_tolerance()
         return self._now
 
@@ -55,11 +60,9 @@ class Solver:
         bound = self._walk.error_bound(self._now)
         return float(self._now.change.max()) if bound is None else bound
 
-    def _sweep_to_tolerance(self) -> None:
-        """The residual after a round is at most d times its change, and the step will prove
-        d / (1 - d) times that. One round is kept back for the step."""
-        d, goal = self._walk.damping, self._goal
-        enough = max(goal.tol * (1 - d) / d / d, UNIT_ROUNDOFF)
+    def _sweep_until(self, enough: float) -> None:
+        """Sweep until the change is small enough, keeping one iteration back for the proof."""
+        goal, enough = self._goal, max(enough, UNIT_ROUNDOFF)
         mixer = Anderson(self._walk, self._slots) if self._slots > 1 else None
         change = math.inf
         while self._now.number + 1 < goal.max_iterations:
@@ -72,8 +75,8 @@ class Solver:
                 mixer.mix(old, self._now)
 
     def _step_to_tolerance(self) -> None:
-        """Nearly always one step. In exact arithmetic each would shrink the change by the damping,
-        so the steps also end when they no longer do, or are lost in their own rounding."""
+        """For damping 0 or 1, and the last digits. In exact arithmetic a step shrinks the change by
+        the damping, so the steps end when they no longer do, or are lost in their own rounding."""
         d, goal = self._walk.damping, self._goal
         change = math.inf
         while self._now.ranks is None or (

@@ -62,7 +62,8 @@ class Walk:
 
     def begin(self, ranks_of: Callable[[slice], np.ndarray] | None = None) -> Iterate:
         """The iterate with the given ranks, in columns; by default, the teleport vectors."""
-        ranks, shares, totals = self.new_vector(), self.new_vector(), dict[str, np.ndarray]()
+        ranks, shares = self.new_vector(), self.new_vector()
+        totals: dict[str, Any] = {}
         everything = self._teleports(np.ones(self.width), np.zeros(self.width))
         for span in spans(self.engine.graph.nodes, BLOCK_BYTES // (8 * self.width) or 1):
             if ranks_of:
