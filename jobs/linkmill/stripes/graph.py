@@ -14,6 +14,8 @@ from linkmill.stripes.engine import Stripe
 from linkmill.stripes.node_names import NodeNames
 from linkmill.stripes.vectors import Vector
 
+PIECE_SIZE = 1 << 18
+
 
 @dataclass(frozen=True)
 class Facts:
@@ -138,9 +140,6 @@ class BuiltGraph(PreparedGraph):
 
     def whole(self) -> Stripe:
         return self._counted(self._links.rows(0, self.nodes))
-
-
-PIECE_SIZE = 1 << 18
 
 
 def arrays_of(links: Links | Stripe) -> list[Vector]:

@@ -15,8 +15,8 @@ from linkmill.stripes.arrow import from_strings, strings_of, to_arrow, to_numpy,
 from linkmill.stripes.vectors import BLOCK_BYTES, Shelf, Vector, window
 
 _BATCH_NODES = 1 << 16
-# Looking up one name costs about as much as scanning this many.
-_LOOKUP_COST = 2000
+# Reading one name from disk, or searching for one, costs about as much as scanning this many.
+_READ_COST, _SEARCH_COST = 200, 2000
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class NodeNames:
         nodes = np.asarray(nodes, np.int64)
         if isinstance(self.offsets, np.ndarray) and isinstance(self.text, np.ndarray):
             return self.between(0, len(self)).take(to_arrow(nodes))
-        if len(nodes) * _LOOKUP_COST < len(self) * 10:
+        if len(nodes) * _READ_COST < len(self):
             return strings_of([self[node] for node in nodes])
         wanted, places = np.unique(nodes, return_inverse=True)
         found = []
@@ -87,7 +87,7 @@ class NodeNames:
     def find(self, names: Sequence[str] | pa.Array) -> np.ndarray:
         """The number of each name, or -1 where the graph has no such node."""
         wanted = names.cast(pa.large_string()) if isinstance(names, pa.Array) else strings_of(names)
-        if len(wanted) * _LOOKUP_COST < len(self):
+        if len(wanted) * _SEARCH_COST < len(self):
             texts = wanted.to_pylist() if isinstance(names, pa.Array) else names
             return np.array([self._search(name) for name in texts], np.int64)
         distinct = wanted.dictionary_encode()

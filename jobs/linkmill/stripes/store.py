@@ -22,8 +22,6 @@ from linkmill.stripes.manifest import DATA_FILE, MANIFEST, DataFile, Manifest, S
 from linkmill.stripes.node_names import NodeNames
 from linkmill.stripes.vectors import DiskFile, DiskVector, Vector, blocks
 
-__all__ = ["DataFiles", "PreparedGraph", "StoredGraph", "find_prepared", "open_prepared"]
-
 # Tells whether a block of an array is sound, given the value before it.
 Check = Callable[[np.ndarray, int], bool]
 

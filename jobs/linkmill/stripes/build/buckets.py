@@ -102,8 +102,7 @@ class Buckets:
 
     def _group(self, block: Block, bucket_of_cell: np.ndarray) -> np.ndarray:
         """Reorder the block by bucket, and return where each bucket starts."""
-        links = block.links[:]
-        weights = NO_WEIGHTS if block.weights is None else block.weights[:]
+        links, weights = block.read(slice(None))
         grouped = np.empty_like(links), np.empty_like(weights)
         starts = np.zeros(int(bucket_of_cell[-1]) + 2, np.int64)
         shift = TARGET_SHIFT + self._cell_shift
@@ -116,11 +115,7 @@ class Buckets:
     def _parts(self, bounds: list[list[int]], most: int) -> Iterator[Part]:
         for block, (start, end) in zip(self._blocks, bounds):
             for first in range(start, end, most):
-                span = slice(first, min(first + most, end))
-                yield (
-                    block.links[span],
-                    NO_WEIGHTS if block.weights is None else block.weights[span],
-                )
+                yield block.read(slice(first, min(first + most, end)))
 
     def _sort(self, first: int, stop: int, parts: Iterator[Part], room: int) -> Stripe | None:
         """Sort the parts in a buffer of `room` links, or give None if too many are distinct."""

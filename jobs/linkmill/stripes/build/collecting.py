@@ -17,6 +17,7 @@ from linkmill.stripes.build.dictionary import Dictionary
 from linkmill.stripes.build.parsing import NamedLinks, Text
 from linkmill.stripes.build.plan import Plan
 from linkmill.stripes.build.small_numbers import SmallNumbers
+from linkmill.stripes.build.sorting import NO_WEIGHTS
 from linkmill.stripes.merging import KEY, SortedRun, SpilledRun
 from linkmill.stripes.threads import in_threads
 from linkmill.stripes.vectors import Shelf, Vector, spans
@@ -30,6 +31,9 @@ class Block:
 
     links: Vector
     weights: Vector | None
+
+    def read(self, span: slice) -> tuple[np.ndarray, np.ndarray]:
+        return self.links[span], NO_WEIGHTS if self.weights is None else self.weights[span]
 
 
 @dataclass

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from linkmill.names import MAX_DIGITS
 from linkmill.stripes.arrow import to_strings
@@ -65,6 +66,10 @@ class Dictionary:
             slots = np.zeros(1 << (2 * count).bit_length(), np.uint64)
             _rehash(self._slots, slots)
             self._slots = slots
+
+
+def names_of(keys: pa.Array) -> pa.Array:
+    return pc.binary_replace_slice(keys, 0, 1, b"").view(pa.large_string())
 
 
 def _grown(array: np.ndarray, used: int, needed: int) -> np.ndarray:

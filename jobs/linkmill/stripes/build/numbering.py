@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 from linkmill.errors import InputError
 from linkmill.stripes.arrow import to_arrow, to_numpy
 from linkmill.stripes.build.collecting import Collection
-from linkmill.stripes.build.dictionary import FIRST_ENTRY
+from linkmill.stripes.build.dictionary import FIRST_ENTRY, names_of
 from linkmill.stripes.jit import compiled
 from linkmill.stripes.merging import KEY, few_runs, merge
 from linkmill.stripes.node_names import NodeNames
+from linkmill.stripes.threads import in_threads
 from linkmill.stripes.vectors import Shelf, spans
 
 MAX_NODES = 2**31 - 1
@@ -33,8 +34,9 @@ class Numbering:
         self._of_key = [collection.shelf.empty(len(v.entries), np.uint32) for v in volumes]
         self._count = 0
         numbers = sum(int(np.count_nonzero(seen[span])) for span in stretches)
+        texts = in_threads(_as_text, self._numbers(seen, stretches), collection.plan.threads)
         self.names = NodeNames.collect(
-            chain(self._numbers(seen, stretches), self._merged(collection)),
+            chain(texts, self._merged(collection)),
             shelf,
             most_nodes=numbers + sum(len(volume.entries) for volume in volumes),
             most_bytes=numbers * len(str(len(self._of_number))) + sum(v.key_bytes for v in volumes),
@@ -49,14 +51,15 @@ class Numbering:
     def decode(self, links: np.ndarray, of_entries: np.ndarray) -> None:
         _decode(links.view(np.uint32), self._of_number, of_entries)
 
-    def _numbers(self, seen: np.ndarray, stretches: list[slice]) -> Iterator[pa.Array]:
+    def _numbers(self, seen: np.ndarray, stretches: list[slice]) -> Iterator[np.ndarray]:
         for span in stretches:
             numbers = span.start + np.flatnonzero(seen[span].view(bool))
             self._of_number[numbers] = np.arange(self._count, self._count + len(numbers))
             self._count += len(numbers)
-            yield to_arrow(numbers).cast(pa.large_string())
+            yield numbers
 
     def _merged(self, collection: Collection) -> Iterator[pa.Array]:
+        """The distinct names of all dictionaries. Each volume learns the nodes of its keys."""
         runs = [self._labelled(i) for i, volume in enumerate(self._volumes) if volume.key_bytes]
         done = [0] * len(self._volumes)
         last_key = None
@@ -75,7 +78,7 @@ class Numbering:
                 self._of_key[i][done[i] : done[i] + counts[i]] = by_volume[i]
                 done[i] += counts[i]
             new_keys = keys.take(to_arrow(np.flatnonzero(is_new)))
-            yield pc.binary_replace_slice(new_keys, 0, 1, b"").view(pa.large_string())
+            yield names_of(new_keys)
 
     def _labelled(self, volume: int) -> Iterator[pa.RecordBatch]:
         for batch in self._volumes[volume].keys:
@@ -85,6 +88,10 @@ class Numbering:
 def refuse_too_many(nodes: int) -> None:
     if nodes > MAX_NODES:
         raise InputError(f"the graph has more than {MAX_NODES:,} nodes; use --plan records")
+
+
+def _as_text(numbers: np.ndarray) -> pa.Array:
+    return to_arrow(numbers).cast(pa.large_string())
 
 
 @compiled
