@@ -49,7 +49,7 @@ similar: $(RUNNER_NEEDS) ## find images alike by their tags
 	$(LINKMILL) $@ $(call graph_or,images_tags.tsv --bipartite --node beach.jpg) $(RUNNING) $(WRITING)
 
 hits: $(RUNNER_NEEDS) ## hubs and authorities
-	$(LINKMILL) $@ $(call graph_or,stdlib_imports.tsv) $(RUNNING) $(WRITING)
+	$(LINKMILL) $@ $(call graph_or,images_tags.tsv) $(RUNNING) $(WRITING)
 
 degree: $(RUNNER_NEEDS) ## links in and out
 	$(LINKMILL) $@ $(call graph_or,stdlib_imports.tsv) $(RUNNING) $(WRITING)

@@ -89,6 +89,7 @@ def generate(
             return call.finish(rmat(scale, edge_factor or 16, seed))
 
         from linkmill.algorithms import agm
+        from linkmill.stripes.budget import free_memory
 
         _refuse("agm", rmat_only)
         if p is None:
@@ -103,7 +104,8 @@ def generate(
             raise InputError(
                 "generate agm needs --affiliations, or --nodes, --communities and --size"
             )
-        edges = agm.agm(groups, p, epsilon or 0.0, seed, map(str, range(nodes or 0)))
+        everyone = map(str, range(nodes or 0))
+        edges = agm.agm(groups, p, epsilon or 0.0, seed, everyone, memory=free_memory(call.run))
         if truth is not None:
             call.delivery.write_beside("--truth", os.fspath(truth), agm.truth(groups))
         return call.finish(edges)
