@@ -187,16 +187,14 @@ def time_tiny_graph() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "graphs", nargs="*", type=Path, help="tab-separated pairs of numbers, with no header"
-    )
+    parser.add_argument("graphs", nargs="*", type=Path, help="default: R-MAT and cnr-2000 x 10")
     parser.add_argument("--repeats", type=int, default=1, help="take each program's fastest run")
     parser.add_argument(
         "--denser", action="store_true", help="also bound the last graph with ten times its links"
     )
     options = parser.parse_args()
     CACHE.mkdir(exist_ok=True)
-    paths = [path.resolve() for path in options.graphs] or [
+    paths = list(map(graphs.plain, options.graphs)) or [
         graphs.rmat_graph(),
         graphs.cnr_copies(),
     ]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +14,13 @@ import pyarrow.csv
 
 from benchmarks.harness import CACHE, public_graph
 from linkmill.algorithms.rmat import rmat
+from linkmill.formats.graphs import inspect_graph
 from linkmill.formats.writers import write_table
+from linkmill.run import Run
 from linkmill.storage import Storage
+from linkmill.stripes.build import prepare_graph
+from linkmill.stripes.build.sorting import targets_of
+from linkmill.stripes.graph import PIECE_SIZE
 from linkmill.table import Table
 
 COPIES = 10
@@ -34,6 +41,21 @@ def cnr_copies() -> Path:
             yield from (_batch(*(ends + copy * nodes)) for ends in links)
 
     return _cached("cnr-2000-x10.tsv", batches)
+
+
+def plain(graph: Path) -> Path:
+    """Any graph as tab-separated pairs of numbers, which is all that every rival reads."""
+    with graph.open("rb") as file:
+        if re.fullmatch(rb"(\d{1,8}\t\d{1,8}\n)+", b"".join(file.readlines(1 << 20))):
+            return graph.resolve()
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        with tempfile.TemporaryDirectory() as scratch:
+            run = Run((str(graph),), Path(scratch), Storage())
+            for piece in prepare_graph(run, inspect_graph(run)).pieces(PIECE_SIZE):
+                yield _batch(piece.sources, targets_of(piece))
+
+    return _cached(_derived(graph, "plain"), batches)
 
 
 def denser(graph: Path) -> Path:
@@ -69,7 +91,7 @@ def _links(graph: Path) -> Iterator[np.ndarray]:
         yield np.array(batch.columns)
 
 
-def _node_count(links: Iterator[np.ndarray] | list[np.ndarray]) -> int:
+def _node_count(links: Iterable[np.ndarray]) -> int:
     return max(int(ends.max()) for ends in links) + 1
 
 

@@ -18,13 +18,15 @@ from tests.support import linkmill_command, run_cli
 
 def test_the_size_that_a_refusal_names_does_and_is_kept_to(tmp_path):
     graph, ranks, unbounded = (tmp_path / name for name in ("rmat.tsv", "ranks.tsv", "free.tsv"))
-    linkmill.generate("rmat", scale=18, edge_factor=16, output=graph)
-    linkmill.pagerank(graph, iterations=2, output=unbounded)
+    linkmill.generate("rmat", scale=16, output=graph)
+    graph.write_bytes(graph.read_bytes().removeprefix(b"source\ttarget\n") * 12)
+    arguments = ["pagerank", graph, "--undirected", "--iterations", 2, "-q", "-o"]
 
-    arguments = ["pagerank", graph, "--iterations", 2, "-q", "-o", ranks, "--memory"]
-    refusal = run_cli(*arguments, "50M", status=2).stderr
+    refusal = run_cli(*arguments, ranks, "--memory", "50M", status=2).stderr
     (enough,) = re.findall(r"--memory (\d+M) would do", refusal)
-    assert measure(linkmill_command(*arguments, enough)).peak_mb * 1e6 < parse_size(enough)
+    free = measure(linkmill_command(*arguments, unbounded))
+    bounded = measure(linkmill_command(*arguments, ranks, "--memory", enough))
+    assert bounded.peak_mb < parse_size(enough) / 1e6 < free.peak_mb
     found, expected = (np.loadtxt(path, skiprows=1) for path in (ranks, unbounded))
     np.testing.assert_allclose(*(r[r[:, 0].argsort()] for r in (found, expected)), rtol=1e-12)
 

@@ -56,7 +56,7 @@ def test_weighted_undirected_links_spill(tmp_path, squeeze):
 
 
 def test_more_nodes_than_cells(tmp_path, as_if_large):
-    edges = random_edges(60_000, 200_000)
+    edges = random_edges(40_000, 10**6)
     graph = prepare_edges(tmp_path, edges)
     assert graph.nodes > 2**16
     assert links_of(graph).keys() == set(edges)
