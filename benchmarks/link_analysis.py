@@ -17,17 +17,19 @@ import pyarrow.csv
 
 from benchmarks.harness import Cost, linkmill, measure, print_table, public_graph
 
-TOPICS, NODES_PER_TOPIC = 32, 100
+TOPICS, NODES_PER_TOPIC, TOP = 32, 100, 1000
 # igraph's PageRank takes no tolerance, and works to this one.
 TOL = 1e-10
 
-# igraph is spared the sorting of its topics and their conversion to text.
 _IGRAPH_TOPICS = """
-import sys, igraph, numpy as np
+import sys, igraph, numpy as np, pyarrow as pa, pyarrow.csv
 graph = igraph.Graph.Read_Edgelist(sys.argv[1])
-ranks = [np.array(graph.personalized_pagerank(reset_vertices=nodes))
-         for nodes in np.load(sys.argv[2]).tolist()]
-np.save(sys.argv[3], ranks)
+tables = []
+for topic, nodes in enumerate(np.load(sys.argv[2]).tolist()):
+    ranks = np.array(graph.personalized_pagerank(reset_vertices=nodes))
+    order = np.argsort(-ranks)[: int(sys.argv[3])]
+    tables.append(pa.table({"topic": 0 * order + topic, "node": order, "pagerank": ranks[order]}))
+pyarrow.csv.write_csv(pa.concat_tables(tables), sys.argv[4])
 """
 _IGRAPH_HITS = """
 import sys, warnings, igraph, numpy as np, pyarrow as pa, pyarrow.csv
@@ -40,20 +42,22 @@ pyarrow.csv.write_csv(table, sys.argv[2])
 """
 
 
-def compare_topics(graph: Path, folder: Path, nodes: int) -> tuple[Cost, Cost, float]:
+def compare_topics(graph: Path, folder: Path, nodes: int, top: int) -> tuple[Cost, Cost, float]:
     random = np.random.default_rng(0)
     sets = np.array([random.choice(nodes, NODES_PER_TOPIC, replace=False) for _ in range(TOPICS)])
     np.save(folder / "sets.npy", sets)
     members = (f"{node}\t{topic}\n" for topic, row in enumerate(sets) for node in row)
     (folder / "topics.tsv").write_text("".join(members))
-    ours, theirs = folder / "topics.csv", folder / "topics.npy"
+    ours, theirs = folder / "our_topics.csv", folder / "their_topics.csv"
 
     command = linkmill("topics", graph, "--topics", folder / "topics.tsv", "--tol", TOL)
-    our_cost = measure([*command, "-q", "-o", ours], repeats=2)
-    their_cost = measure([sys.executable, "-c", _IGRAPH_TOPICS, graph, folder / "sets.npy", theirs])
-    rows, errors = _columns(ours), np.load(theirs)
-    errors[rows["topic"], rows["node"]] -= rows["pagerank"]
-    return our_cost, their_cost, np.abs(errors).sum(axis=1).max()
+    our_cost = measure([*command, "--top", top, "-q", "-o", ours], repeats=2)
+    their_cost = measure(
+        [sys.executable, "-c", _IGRAPH_TOPICS, graph, folder / "sets.npy", top, theirs]
+    )
+    # Nodes that tie may be cut off differently, so a shortened list is compared by place.
+    found, expected = (_ranks(path, by_node=top == nodes) for path in (ours, theirs))
+    return our_cost, their_cost, np.abs(found - expected).sum(axis=1).max()
 
 
 def compare_hits(graph: Path, folder: Path) -> tuple[Cost, Cost, float]:
@@ -62,6 +66,12 @@ def compare_hits(graph: Path, folder: Path) -> tuple[Cost, Cost, float]:
     our_cost = measure(command, repeats=2)
     their_cost = measure([sys.executable, "-c", _IGRAPH_HITS, graph, theirs], repeats=2)
     return our_cost, their_cost, np.abs(_shares(ours) - _shares(theirs)).sum(axis=1).max()
+
+
+def _ranks(path: Path, by_node: bool) -> np.ndarray:
+    rows = _columns(path)
+    order = np.lexsort([rows["node"], rows["topic"]]) if by_node else slice(None)
+    return rows["pagerank"][order].reshape(TOPICS, -1)
 
 
 def _shares(path: Path) -> np.ndarray:
@@ -83,8 +93,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         hits = compare_hits(graph, folder)
-        topics = compare_topics(graph, folder, _shares(folder / "ours.csv").shape[1])
-    tasks = [(f"{TOPICS} topics", *topics, 3), ("HITS", *hits, 1)]
+        nodes = _shares(folder / "ours.csv").shape[1]
+        tasks = [
+            (f"{TOPICS} topics, top {TOP}", *compare_topics(graph, folder, nodes, TOP), 3),
+            (f"{TOPICS} topics, every rank", *compare_topics(graph, folder, nodes, nodes), 3),
+            ("HITS", *hits, 1),
+        ]
     print_table(
         f"Link analysis on {graph.name}, file to file, at --tol {TOL:g}",
         ["", "Linkmill", "igraph", "Times faster", "Target", "Largest L1 difference"],
@@ -94,7 +108,7 @@ def main() -> None:
             for task, ours, theirs, difference, target in tasks
         ],
     )
-    if not max(topics[2], hits[2]) < 100 * TOL:
+    if not all(difference < 100 * TOL for *_, difference, _ in tasks):
         sys.exit("the answers disagree")
 
 

@@ -60,7 +60,8 @@ def choose_scheme(run: Run, graph: PreparedGraph, least: int, most: int, spill: 
     if working + least * rows <= free:
         granted = min(max(least, most), (free - working) // rows)
         spare = free - working - granted * rows
-        keep = 8 * graph.nodes + _link_bytes(graph) * graph.links <= spare // 2
+        size = 8 * graph.nodes + _link_bytes(graph) * graph.links
+        keep = not graph.in_memory and size <= spare // 2
         return Scheme("basic", blocks, threads, granted, spills=False, keeps_stripes=keep)
     if not spill or working > free:
         needed = largest if spill else least * rows * 2 + largest

@@ -1,8 +1,8 @@
 """Anderson mixing: go on from the combination of recent results whose change is least.
 
-With x the start of a round and g its result, the change is f = g - x. Weights that sum to 1 are
-chosen to make the weighted sum of the last few f as short as can be, and the same weighted sum
-of their g starts the next round. Each column has weights of its own.
+If some rounds lead from x to g, their change is f = g - x. Weights that sum to 1 are chosen to
+make the weighted sum of the last few f as short as can be, and the same weighted sum of their g
+starts the next round. Each column has weights of its own.
 
 Only differences are kept, which shrink with the error, so single precision serves them.
 """
@@ -29,7 +29,7 @@ _SLACK = 3.0
 
 
 class Anderson:
-    """Remembers the last `slots` rounds, and mixes only where that is keeping up.
+    """Remembers the last `slots` results, and mixes only where that is keeping up.
 
     A round without mixing shrinks the residual at least by the damping. A column whose change
     is above that pace is left unmixed, so it never does much worse than the power method.
@@ -38,7 +38,7 @@ class Anderson:
     def __init__(self, walk: Walk, slots: int) -> None:
         self._walk = walk
         self._slots = slots
-        self._rounds = 0
+        self._results = 0
         nodes, width = walk.engine.graph.nodes, walk.width
         self._repeats = min(-(-_LANES // width), nodes)
         # In each block: the changes, and the steps from each result to the next.
@@ -51,10 +51,10 @@ class Anderson:
         self._ceiling = np.full(width, np.inf)
 
     def mix(self, old: Iterate, new: Iterate) -> None:
-        """Take note of the round from `old` to `new`, then move `new` to the mixture."""
-        slot, width = self._rounds % self._slots, self._walk.width
-        self._rounds += 1
-        used = min(self._rounds, self._slots)
+        """Take note of the rounds from `old` to `new`, then move `new` to the mixture."""
+        slot, width = self._results % self._slots, self._walk.width
+        self._results += 1
+        used = min(self._results, self._slots)
 
         def record(span: slice, history: np.ndarray, scale: np.ndarray) -> np.ndarray:
             lanes = np.zeros((used, self._repeats * width))
@@ -67,7 +67,8 @@ class Anderson:
         self._masses[:, slot] = new.mass, new.dead_mass
 
         weights = _least_combination(self._products[:, :used, :used])
-        self._ceiling = np.minimum(self._ceiling * self._walk.damping, _SLACK * new.change)
+        pace = self._walk.damping ** (new.number - old.number)
+        self._ceiling = np.minimum(self._ceiling * pace, _SLACK * new.change)
         weights[:, new.change > self._ceiling] = np.eye(used)[:, [slot]]
         new.mass, new.dead_mass = (self._masses[:, :used] * weights).sum(axis=1)
 

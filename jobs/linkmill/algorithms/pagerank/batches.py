@@ -17,11 +17,11 @@ from linkmill.stripes.engine import Engine
 from linkmill.stripes.vectors import Vector
 
 # Bytes per node: the out-weights and one vector of the caller's; then for each teleport set,
-# old and new shares, beside either the new ranks or what the mixing remembers.
-_COMMON, _SHARES, _RANKS = 16, 16, 8
-_SLOTS, _SLOTS_FOR_COSTLY_ROUNDS = 6, 12
+# old and new shares, and either the new ranks or the shares at the last mixing.
+_COMMON, _PER_SET = 16, 24
+_SLOTS, _SLOTS_FOR_COSTLY_ROUNDS = 5, 12
 # A batch is only made wider while each of its sets can have this many slots.
-_FAIR_SLOTS = 4
+_FAIR_SLOTS = 3
 # Where rounds are cheap, a wider batch than this takes more memory and is no faster.
 _WIDEST = 64
 
@@ -68,11 +68,11 @@ def _fit(engine: Engine, count: int) -> tuple[int, int, bool]:
         return 1, 0, False
     width = (granted - _COMMON) // _bytes_per_set(min(slots, _FAIR_SLOTS))
     width = min(max(width, narrowest), widest)
-    return width, min(slots, ((granted - _COMMON) // width - _SHARES) // BYTES_PER_SLOT), True
+    return width, min(slots, ((granted - _COMMON) // width - _PER_SET) // BYTES_PER_SLOT), True
 
 
 def _bytes_per_set(slots: int) -> int:
-    return _SHARES + max(_RANKS, slots * BYTES_PER_SLOT)
+    return _PER_SET + slots * BYTES_PER_SLOT
 
 
 def _name(first: int) -> str:

@@ -62,7 +62,7 @@ def divisors(out_weight: np.ndarray) -> np.ndarray:
 def tally(shares: np.ndarray, old: np.ndarray, out_weight: np.ndarray) -> Arrays:
     """For each column: the sum of all ranks, that of the dead ends', and the L1 change."""
     parts = np.empty((3, shares.shape[1], -(-len(shares) // TALLY_ROWS)))
-    _tally(shares, old, out_weight, parts)
+    (_tally_columns if shares.shape[1] > 1 else _tally_one)(shares, old, out_weight, parts)
     return dict(zip(("mass", "dead_mass", "change"), parts.sum(axis=2)))
 
 
@@ -132,16 +132,37 @@ def _sweep_columns(
 
 
 @compiled
-def _tally(shares: np.ndarray, old: np.ndarray, out_weight: np.ndarray, parts: np.ndarray) -> None:
-    rows, width = shares.shape
+def _tally_one(
+    shares: np.ndarray, old: np.ndarray, out_weight: np.ndarray, parts: np.ndarray
+) -> None:
     for part in range(parts.shape[2]):
-        first, stop = unsigned(part * TALLY_ROWS), unsigned(min((part + 1) * TALLY_ROWS, rows))
+        mass = dead_mass = change = 0.0
+        for row in range(
+            unsigned(part * TALLY_ROWS), unsigned(min((part + 1) * TALLY_ROWS, len(old)))
+        ):
+            share, dead = shares[row, 0], 1.0 * (out_weight[row] == 0)
+            mass += share * (out_weight[row] + dead)
+            dead_mass += share * dead
+            change += abs(share - old[row, 0]) * (out_weight[row] + dead)
+        parts[0, 0, part], parts[1, 0, part], parts[2, 0, part] = mass, dead_mass, change
+
+
+@compiled
+def _tally_columns(
+    shares: np.ndarray, old: np.ndarray, out_weight: np.ndarray, parts: np.ndarray
+) -> None:
+    width = shares.shape[1]
+    mass, dead_mass, change = np.empty(width), np.empty(width), np.empty(width)
+    for part in range(parts.shape[2]):
+        mass[:] = dead_mass[:] = change[:] = 0.0
+        for row in range(part * TALLY_ROWS, min((part + 1) * TALLY_ROWS, len(old))):
+            dead = 1.0 * (out_weight[row] == 0)
+            divisor = out_weight[row] + dead
+            for column in range(width):
+                share = shares[row, column]
+                mass[column] += share * divisor
+                dead_mass[column] += share * dead
+                change[column] += abs(share - old[row, column]) * divisor
         for column in range(width):
-            mass = dead_mass = change = 0.0
-            for row in range(first, stop):
-                share, dead = shares[row, column], 1.0 * (out_weight[row] == 0)
-                mass += share * (out_weight[row] + dead)
-                dead_mass += share * dead
-                change += abs(share - old[row, column]) * (out_weight[row] + dead)
-            parts[0, column, part], parts[1, column, part] = mass, dead_mass
-            parts[2, column, part] = change
+            parts[0, column, part], parts[1, column, part] = mass[column], dead_mass[column]
+            parts[2, column, part] = change[column]

@@ -33,8 +33,10 @@ class Solver:
         self._name = name
         self._run = walk.engine.run
         self._goal = self._run.iterating
-        # Where rounds are cheap, a second sweep only pays by sparing a round of mixing.
-        self._sweeps = _SWEEPS_IN_A_COSTLY_ROUND if walk.engine.costly_rounds else 1 + (slots > 1)
+        if walk.engine.costly_rounds:
+            self._sweeps, self._rounds_per_mix = _SWEEPS_IN_A_COSTLY_ROUND, 1
+        else:  # Mixing costs as much as a sweep, and without it a second sweep gains little.
+            self._sweeps, self._rounds_per_mix = 2 if slots > 1 else 1, 2
 
     def solve(self, start: Start | None) -> Iterate:
         """The last iterate, which has ranks. `distance` tells whether it meets the tolerance."""
@@ -64,15 +66,18 @@ class Solver:
         """Sweep until the change is small enough, keeping one iteration back for the proof."""
         goal, enough = self._goal, max(enough, UNIT_ROUNDOFF)
         mixer = Anderson(self._walk, self._slots) if self._slots > 1 else None
-        change = math.inf
-        while self._now.number + 1 < goal.max_iterations:
-            old, before = self._now, change
-            self._accept(self._walk.sweep(old, self._sweeps))
-            change = self._now.change.max()
-            if change <= enough or before <= change <= _NOISE:
+        change, mixed = math.inf, self._now
+        while True:
+            self._accept(self._walk.sweep(self._now, self._sweeps))
+            now, before, change = self._now, change, self._now.change.max()
+            stalled = before <= change <= _NOISE
+            if change <= enough or stalled or now.number + 1 >= goal.max_iterations:
                 return
-            if mixer and self._now.number + 1 < goal.max_iterations:
-                mixer.mix(old, self._now)
+            if mixer is None:
+                mixed = now
+            elif now.number - mixed.number == self._rounds_per_mix:
+                mixer.mix(mixed, now)
+                mixed = now
 
     def _step_to_tolerance(self) -> None:
         """For damping 0 or 1, and the last digits. In exact arithmetic a step shrinks the change by
