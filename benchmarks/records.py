@@ -27,7 +27,6 @@ from linkmill.run import Run
 from linkmill.storage import Storage
 from linkmill.walks import Walks
 
-ITERATIONS = 2
 TASKS = [
     ("prepare", "mapper"),
     ("prepare", "reducer"),
@@ -45,7 +44,6 @@ def main() -> None:
     parser.add_argument("--ten-times", action="store_true", help="measure ten copies too (slow)")
     options = parser.parse_args()
     graph = options.graph or public_graph("cnr-2000/cnr-2000.tsv.xz")
-    os.environ.pop("PYTHONUNBUFFERED", None)  # it would slow the textbook job the most
     CACHE.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
         compare_with_textbook(graph, Path(scratch))
@@ -54,7 +52,7 @@ def main() -> None:
 
 def compare_with_textbook(graph: Path, scratch: Path) -> None:
     # Both leak at dead ends, so that the answers can be compared. Job 2 runs all the same.
-    iterating = Iterating(DAMPING, dead_ends="leak", iterations=ITERATIONS)
+    iterating = Iterating(DAMPING, dead_ends="leak", iterations=2)
     run = Run((str(graph),), scratch, Storage(), iterating=iterating, running=Running("local"))
     with open_session(run) as session:
         ours = dict(rank(session, inspect_graph(run), Walks("pagerank", scale="n")).table.rows())
@@ -62,10 +60,9 @@ def compare_with_textbook(graph: Path, scratch: Path) -> None:
     if ours.keys() != theirs.keys() or any(abs(ours[p] / theirs[p] - 1) > 1e-9 for p in ours):
         sys.exit("the textbook job and the records plan disagree")
 
-    # The last iteration is typical: in the first, every rank is 1.0 and short to write.
+    # The second iteration is typical: in the first, every rank is 1.0 and short to write.
     jobs = {job["name"]: job for job in run.monitor.summary["job_log"]}
-    textbook = jobs[f"textbook {ITERATIONS}"]
-    first, second = jobs[f"send rank {ITERATIONS}"], jobs[f"share dead ends {ITERATIONS}"]
+    textbook, first, second = jobs["textbook"], jobs["send rank 2"], jobs["share dead ends 2"]
     both = {**first, "seconds": first["seconds"] + second["seconds"]}
     print_table(
         f"Records plan on {graph.name}, -r local",
@@ -87,17 +84,21 @@ def job_row(name: str, job: dict[str, Any]) -> list[str]:
 
 
 def textbook_ranks(session: Session, graph: Path) -> dict[str, float]:
+    """The ranks after two iterations. The first is done here, to spare running the job twice."""
     links: defaultdict[str, set[str]] = defaultdict(set)
     for source, target in edges_of(graph):
         links[source].add(target)
         links.setdefault(target, set())
-    pages = session.run.scratch / "textbook-0"
-    with pages.open("w") as out:
-        out.writelines(f'"{page}"\t{json.dumps([1.0, list(to)])}\n' for page, to in links.items())
-    for number in range(1, ITERATIONS + 1):
-        last, pages = pages, pages.with_name(f"textbook-{number}")
-        session.launch(TextbookJob, [str(last)], str(pages), name=f"textbook {number}")
-    lines = (line for part in pages.glob("part-*") for line in part.read_text().splitlines())
+    ranks = dict.fromkeys(links, 1 - DAMPING)
+    for targets in links.values():
+        for target in targets:
+            ranks[target] += DAMPING / len(targets)
+
+    before, after = session.run.scratch / "textbook-1", session.run.scratch / "textbook-2"
+    with before.open("w") as out:
+        out.writelines(f'"{p}"\t{json.dumps([ranks[p], list(links[p])])}\n' for p in links)
+    session.launch(TextbookJob, [str(before)], str(after), name="textbook")
+    lines = (line for part in after.glob("part-*") for line in part.read_text().splitlines())
     rows = (map(json.loads, line.split("\t")) for line in lines)
     return {page: record[0] for page, record in rows}
 
