@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -27,6 +28,11 @@ class Monitor:
         """Say one line that the user should see."""
         self.summary.setdefault("notes", []).append(text)
         self.show_note(text)
+
+    def warn(self, text: str) -> None:
+        """Say what must be heard even if the run is quiet, such as a cluster left running."""
+        self.summary.setdefault("notes", []).append(text)
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
 
     def graph_read(
         self, how: str, *, nodes: int, edges: int, dead_ends: int, duplicate_edges: int

@@ -33,13 +33,6 @@ class Teleport:
     def uniform(self) -> bool:
         return not self.weights and not self.suffixes
 
-    def unknown_nodes(self, names: Sequence[str]) -> InputError:
-        more = f" (and {len(names) - 1:,} more)" if len(names) > 1 else ""
-        return InputError(
-            f"{self.origin}: node {names[0]!r}{more} is not in the graph; "
-            "correct it, or add it with --nodes"
-        )
-
     def no_match(self) -> InputError:
         return InputError(
             f"{self.origin}: no node's host ends in {' or '.join(self.suffixes)}, "
@@ -65,6 +58,13 @@ class Walks:
     @property
     def columns(self) -> tuple[str, ...]:
         return COLUMNS[self.command]
+
+
+def unknown_nodes(origin: str, names: Sequence[str]) -> InputError:
+    more = f" (and {len(names) - 1:,} more)" if len(names) > 1 else ""
+    return InputError(
+        f"{origin}: node {names[0]!r}{more} is not in the graph; correct it, or add it with --nodes"
+    )
 
 
 def not_bipartite(name: str) -> InputError:

@@ -115,3 +115,8 @@ def test_nodes_without_edges_are_kept():
 def test_a_bad_graph_is_refused_with_its_cause(graph, options, cause):
     with pytest.raises(linkmill.InputError, match=cause):
         linkmill.pagerank(graph, **options)
+
+
+def test_a_table_may_declare_its_direction_as_gephi_does():
+    frame = pd.DataFrame({"Source": ["a"], "Target": ["b"], "Type": ["Undirected"]})
+    assert linkmill.degree(frame).to_dict("in_degree") == {"a": 1, "b": 1}

@@ -62,3 +62,8 @@ def test_scratch_files_go_with_the_result(runner, tmp_path, monkeypatch):
         linkmill.pagerank([(1, 2)], teleport=[3], runner=runner)
     gc.collect()
     assert not list(tmp_path.glob("linkmill-*"))
+
+
+def test_an_edge_list_is_no_dict():
+    with pytest.raises(linkmill.InputError, match="rows"):
+        linkmill.generate("rmat", scale=2).to_dict()

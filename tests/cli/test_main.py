@@ -127,3 +127,38 @@ def test_help_ends_with_an_example_that_parses(command):
 def test_the_configs_need_no_checkout(capfd):
     assert main(["config", "emr"]) == 0
     assert capfd.readouterr().out == (SAMPLES.parent / "configs" / "emr.conf").read_text()
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["parts", "-o", "parts/one.tsv"],
+        ["parts", "-o", "parts/ranks.tsv"],
+        ["parts/*.tsv", "--summary", "parts/one.tsv"],
+        ["file://{}/parts/one.tsv", "-o", "parts/one.tsv"],
+        [YAM, "--start", "parts/one.tsv", "--summary", "parts/one.tsv"],
+        [YAM, "-o", "twice", "--summary", "twice"],
+    ],
+)
+def test_no_output_lands_on_an_input(words, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "parts").mkdir()
+    graph = write_edges(tmp_path / "parts" / "one.tsv", [("y", 1)])
+    assert main(["pagerank", *(word.format(tmp_path) for word in words)]) == 2
+    assert "choose another path" in capfd.readouterr().err
+    assert graph.read_text() == "y\t1\n"
+
+
+def test_a_result_may_replace_the_one_it_started_from(tmp_path):
+    ranks = str(tmp_path / "ranks.tsv")
+    words = ["pagerank", YAM, "--damping", "1", "-o", ranks, "--iterations"]
+    assert main([*words, "1"]) == main([*words, "2", "--start", ranks]) == 0
+    assert float(tsv_rows((tmp_path / "ranks.tsv").read_text())[0]["pagerank"]) == pytest.approx(
+        11 / 24
+    )
+
+
+def test_a_work_dir_knows_side_files_that_come_by_pipe(tmp_path):
+    words = ["pagerank", YAM, "--nodes", "-", "--work-dir", tmp_path / "work"]
+    assert "lone" in run_cli(*words, input="lone\n").stdout
+    assert "--nodes" in run_cli(*words, input="other\n", status=2).stderr

@@ -21,8 +21,8 @@ from tests.support import linkmill_command, write_edges
 floats = st.floats(allow_nan=False) | st.sampled_from([1e-4, 1e-5, 1e-6, 9e-7, 1e9, 1e10, 1.5e15])
 
 
-def written(files, table, name, **options):
-    write_table(table, str(files.folder / name), Storage(), **options)
+def written(files, table, name):
+    write_table(table, str(files.folder / name), Storage())
     return files.folder / name
 
 
@@ -32,8 +32,9 @@ def test_tasks_and_the_driver_write_the_same_text(shared_files, kind, rows):
     node, score, count = zip(*rows)
     table = Table.of(node=node, score=score, count=pa.array(count, pa.int64()))
     lines = [format_row(row, kind, table.columns) for row in rows]
-    path = written(shared_files, table, f"out.{kind}", header=False)
-    assert path.read_bytes().decode() == "".join(line + "\n" for line in lines)
+    path = written(shared_files, table, f"out.{kind}")
+    header = [] if kind == "jsonl" else [format_row(table.columns, kind)]
+    assert path.read_bytes().decode() == "".join(line + "\n" for line in header + lines)
     for line, (name, value, _) in zip(lines, rows):
         cells = parse_row(line, kind)
         assert cells[0] == name

@@ -13,7 +13,7 @@ from linkmill.names import node_order
 from linkmill.stripes.arrow import strings_of, to_arrow
 from linkmill.stripes.engine import Engine
 from linkmill.table import Table
-from linkmill.walks import Teleport
+from linkmill.walks import unknown_nodes
 
 
 def conductance(engine: Engine, groups: Mapping[str, Collection[str]], origin: str) -> Table:
@@ -23,7 +23,7 @@ def conductance(engine: Engine, groups: Mapping[str, Collection[str]], origin: s
     names = [name for label in labels for name in groups[label]]
     members = engine.graph.names.find(names)
     if unknown := {names[place] for place in np.flatnonzero(members < 0)}:
-        raise Teleport(origin=origin).unknown_nodes(sorted(unknown, key=node_order))
+        raise unknown_nodes(origin, sorted(unknown, key=node_order))
 
     numbers = np.repeat(np.arange(len(labels)), sizes)
     cuts = measure(engine, Groups(members, numbers), len(labels))

@@ -28,6 +28,8 @@ def table_edges(table: Any, run: Run) -> tuple[dict[str, Any], Naming]:
     edges, naming = _named_ends(cells(source), cells(target))
     if weight not in (None, source, target):
         edges["weight"] = _arrow_or_text(cells(weight))
+    if (edge_type := columns.type_column(header)) not in (None, source, target):
+        edges["type"] = _arrow_or_text(cells(edge_type))
     where = {}
     for index, value in columns.filters(header, reading):
         name = f"column {header[index]}"

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from linkmill.api.claims import Claims
 from linkmill.errors import InputError
 from linkmill.run import Run
 from linkmill.storage import is_remote
@@ -19,13 +20,13 @@ if TYPE_CHECKING:
     from linkmill.stripes.engine import Engine
 
 STANDARD_OUTPUT = "-"
-_WRITERS = ("-o", "--summary", "--report", "--truth")
 
 
 class Delivery:
     """Checks every destination when it is made, so that no long run fails at its end."""
 
     def __init__(self, run: Run, keywords: Mapping[str, Any]) -> None:
+        from linkmill.formats.rows import output_kind
         from linkmill.formats.writers import check_output
 
         self._run = run
@@ -35,14 +36,18 @@ class Delivery:
         self._report = keywords.get("report")
         self._sketch: Sketch | None = None
         run.output = None if self._output == STANDARD_OUTPUT else self._output
-        self._owners = {os.path.realpath(path): "the graph" for path in run.graph}
-        self.claim("--nodes", run.reading.nodes)
-        self.claim("-o", run.output)
-        self.claim("--summary", self._summary)
-        self.claim("--report", self._report)
+        self.claims = Claims()
+        for path in run.graph:
+            self.claims.read("the graph", path)
+        self.claims.read("the --nodes file", run.reading.nodes)
+        self.claims.write("-o", run.output)
+        self.claims.write("--summary", self._summary)
+        self.claims.write("--report", self._report)
         # A work dir checks a remote output itself: what is there may be its own killed run's.
         resumable = run.running.work_dir and not keywords.get("dry_run")
-        if run.output is not None and not (resumable and is_remote(run.output)):
+        if run.output is not None and resumable and is_remote(run.output):
+            output_kind(run.output)
+        else:
             check_output(run.output, run.storage)
         for option, path in (("--summary", self._summary), ("--report", self._report)):
             _require_file_path(option, path)
@@ -50,15 +55,6 @@ class Delivery:
             from linkmill.report import require_libraries
 
             require_libraries()
-
-    def claim(self, use: str, path: str | None) -> None:
-        """Refuse a path that would be written as well as put to another use."""
-        if path is None or path.startswith("/dev/"):
-            return
-        owner = self._owners.setdefault(os.path.realpath(path), use)
-        writer, other = (use, owner) if use in _WRITERS else (owner, use)
-        if owner != use and writer in _WRITERS:
-            raise InputError(f"{writer} {path} would overwrite {other}; choose another path")
 
     def lift_top_for_report(self) -> None:
         """Have the plan list every node, for the distribution. `deliver` applies --top then."""
@@ -80,9 +76,10 @@ class Delivery:
 
     def write_beside(self, option: str, path: str, table: Table) -> None:
         """Write a second table of the run."""
-        from linkmill.formats.writers import write_table
+        from linkmill.formats.writers import check_output, write_table
 
-        self.claim(option, path)
+        self.claims.write(option, path)
+        check_output(path, self._run.storage)
         write_table(table, path, self._run.storage)
 
     def deliver(self, table: Table, started: float) -> Table:

@@ -20,6 +20,10 @@ _TABLES = (("pandas", "DataFrame"), ("pyarrow", "Table"), ("pyarrow", "RecordBat
 def as_files(graph: Any, nodes: Any, run: Run) -> Naming:
     """Set the run's graph and its file of lone nodes, and tell how the nodes were named."""
     lone: Iterable[Hashable] = () if nodes is None or is_path(nodes) else nodes
+    if run.reading.nodes is not None:
+        from linkmill.formats.sources import rereadable
+
+        run.reading = replace(run.reading, nodes=rereadable(run.reading.nodes, run))
     paths = [graph] if is_path(graph) else graph
     if isinstance(paths, (list, tuple)) and paths and all(map(is_path, paths)):
         run.graph, naming = tuple(map(os.fspath, paths)), Naming()
@@ -30,7 +34,7 @@ def as_files(graph: Any, nodes: Any, run: Run) -> Naming:
     if names := list(map(naming.name, lone)):
         from linkmill.formats.side_files import read_nodes
 
-        names += read_nodes(nodes, run) if is_path(nodes) else ()
+        names += read_nodes(run.reading.nodes, run) if run.reading.nodes else ()
         path = _save({"node": names}, "nodes", "the node list", run)
         run.reading = replace(run.reading, nodes=path)
     return naming

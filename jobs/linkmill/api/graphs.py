@@ -32,6 +32,9 @@ def prepare(graph: Graph, output: PathLike, **options: Unpack[Options]) -> Resul
 
     folder = os.fspath(output)
     with Call("prepare", graph, options) as call:
+        if call.run.running.work_dir is not None:
+            raise InputError("prepare keeps no checkpoints; leave out --work-dir")
+        call.run.output = folder
         found = call.find_graph()
         if call.is_dry:
             return call.dry_run_stripes(found)

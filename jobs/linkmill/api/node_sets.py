@@ -29,7 +29,7 @@ def node_weights(nodes: Any, keyword: str, call: Call) -> dict[str, float]:
     if is_path(nodes):
         from linkmill.formats.side_files import read_weights
 
-        call.delivery.claim(f"the {keyword} file", os.fspath(nodes))
+        call.delivery.claims.read(f"the {keyword} file", os.fspath(nodes))
         weights = read_weights(os.fspath(nodes), call.run)
     else:
         pairs = nodes.items() if hasattr(nodes, "items") else ((node, 1) for node in nodes)
@@ -44,7 +44,7 @@ def node_groups(groups: Any, column: str, call: Call) -> dict[str, dict[str, flo
     if is_path(groups):
         from linkmill.formats.side_files import read_groups
 
-        call.delivery.claim(f"the {column} file", os.fspath(groups))
+        call.delivery.claims.read(f"the {column} file", os.fspath(groups))
         found = read_groups(os.fspath(groups), call.run)
         for label, weights in found.items():
             _require_mass(weights, f"{source}: {column} {label!r}")

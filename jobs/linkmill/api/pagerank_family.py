@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from linkmill.api.call import Call
@@ -119,9 +119,15 @@ def similar(
     """
     if bipartite and types is not None:
         raise InputError("--bipartite and --types both say what type a node has; give one of them")
+    if bipartite and hasattr(graph, "is_directed") and not graph.is_directed():
+        raise InputError(
+            "an undirected NetworkX graph has no source and target columns; "
+            "pass types=dict(graph.nodes(data='bipartite')) instead of bipartite=True"
+        )
     with Call("similar", graph, options, undirected=types is not None) as call:
         # A tuple is hashable, so it is one node, as in a grid graph.
-        nodes = [node] if isinstance(node, Hashable) else node
+        several = isinstance(node, (range, Iterator)) or not isinstance(node, Hashable)
+        nodes: Any = node if several else [node]
         queries = dict.fromkeys(map(call.naming.name, nodes))
         if not queries:
             raise InputError("similar needs a query: give --node")
@@ -137,6 +143,9 @@ def _earlier_result(start: Any, call: Call) -> str | dict[str, float] | None:
     if start is None:
         return None
     if is_path(start):
-        return os.fspath(start)
+        from linkmill.formats.sources import rereadable
+
+        call.delivery.claims.read("the --start file", os.fspath(start), replaceable_by="-o")
+        return rereadable(os.fspath(start), call.run)
     scores = start.to_dict("pagerank") if isinstance(start, Result) else start
     return node_weights(scores, "start", call)

@@ -59,8 +59,12 @@ class Result:
         Topics and queries add an outer level, and overlapping communities an inner one. Where a
         row has several values they come as a dict, unless `column` picks one.
         """
-        depth = min(sum(name in KEY_COLUMNS for name in self.columns), len(self.columns) - 1)
+        depth = sum(name in KEY_COLUMNS for name in self.columns)
+        if self.columns == ("node", "community"):
+            depth = 1
         values = self.columns[depth:]
+        if not depth or not values:
+            raise InputError("these rows are not values by node; use .rows() or .to_pandas()")
         if column is not None and column not in values:
             raise InputError(f"column must be one of {', '.join(values)}, not {column!r}")
         by_edge = self.columns[:depth] == ("source", "target")
@@ -91,8 +95,9 @@ class Result:
 
     def write(self, path: PathLike) -> None:
         """Write the rows as `-o` would: TSV, CSV, JSON Lines or Parquet, by the path's ending."""
-        from linkmill.formats.writers import write_table
+        from linkmill.formats.writers import check_output, write_table
 
+        check_output(os.fspath(path), self._run.storage)
         write_table(self._table, os.fspath(path), self._run.storage)
 
     def __iter__(self) -> Iterator[Any]:

@@ -32,6 +32,9 @@ class Progress(Monitor):
         self._every_iteration = every_iteration
         self._last_spoke = time.monotonic()
 
+    def warn(self, text: str) -> None:
+        self.note(text)
+
     def show_note(self, text: str) -> None:
         self._last_spoke = time.monotonic()
         say(text)

@@ -8,22 +8,26 @@ import signal
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import linkmill
 from linkmill.cli.commands import COMMANDS
 from linkmill.cli.display import Progress, closing_line, say, show_table
 from linkmill.cli.parser import parse
+from linkmill.cluster.settings import config_text
 from linkmill.errors import LinkmillError, NotConvergedError
 
 
 class _Terminated(KeyboardInterrupt):
-    """SIGTERM, raised so that clusters end and scratch files go as they do on Ctrl-C."""
+    """SIGTERM or SIGHUP, raised so that clusters end and scratch files go as they do on Ctrl-C."""
 
 
 def main(words: Sequence[str] | None = None) -> int:
     verbose = False
-    signal.signal(signal.SIGTERM, _terminate)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _terminate)
     try:
         command, options = parse(sys.argv[1:] if words is None else words)
         verbose = options.pop("verbose", False)
@@ -34,8 +38,9 @@ def main(words: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return 0
     except KeyboardInterrupt as interrupt:
-        say("linkmill: interrupted")
-        return 128 + (signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT)
+        with suppress(OSError):  # after SIGHUP the terminal may be gone
+            say("linkmill: interrupted")
+        return 128 + (interrupt.args[0] if isinstance(interrupt, _Terminated) else signal.SIGINT)
     except Exception as error:
         if verbose:
             traceback.print_exc()
@@ -50,8 +55,6 @@ def main(words: Sequence[str] | None = None) -> int:
 
 def _run(command: str, options: dict[str, Any]) -> None:
     if command == "config":
-        from linkmill.cluster.settings import config_text
-
         print(config_text(options["name"]), end="")
         return
     quiet = options.pop("quiet")
@@ -77,7 +80,7 @@ def _run(command: str, options: dict[str, Any]) -> None:
 
 
 def _terminate(number: int, frame: object) -> NoReturn:
-    raise _Terminated
+    raise _Terminated(number)
 
 
 def _close_output_quietly() -> None:

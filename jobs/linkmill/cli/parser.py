@@ -9,9 +9,9 @@ from typing import Any, NoReturn
 from linkmill import __version__
 from linkmill.cli import arguments
 from linkmill.cli.commands import COMMANDS
+from linkmill.cluster.settings import config_names, mrjob_flags
 from linkmill.errors import InputError
 
-CONFIGS = ("local", "hadoop", "emr", "spark")
 _CONFIG_PURPOSE = "print an mrjob config, to edit and pass with -c"
 
 
@@ -56,7 +56,7 @@ def command_parser(name: str) -> ArgumentParser:
     prog = f"linkmill {name}"
     if name == "config":
         parser = _Parser(prog, "emr > emr.conf", description=_sentence(_CONFIG_PURPOSE))
-        parser.add_argument("name", choices=CONFIGS, help="the runner that it is for")
+        parser.add_argument("name", choices=config_names(), help="the runner that it is for")
         return parser
     command = COMMANDS[name]
     reads_graph = command.makes != "edges"
@@ -99,8 +99,6 @@ def _main_parser() -> ArgumentParser:
 
 def _add_mrjob_options(parser: ArgumentParser) -> None:
     """Only mrjob knows whether the word after one of its flags is a value or a graph."""
-    from linkmill.cluster.settings import mrjob_flags
-
     for flag, takes_value in mrjob_flags().items():
         if flag not in parser._option_string_actions:
             nargs = None if takes_value else 0

@@ -118,8 +118,9 @@ class EmrCluster:
             else:
                 self._terminate()
         except LinkmillError as error:
-            self._monitor.note(f"{error}. It may still cost money: see to it in the EMR console")
-        self._in_use = False
+            self._monitor.warn(f"{error}. It may still cost money: see to it in the EMR console")
+        else:
+            self._in_use = False
 
     def _terminate(self) -> None:
         name = self._blueprint.name

@@ -32,9 +32,13 @@ def storage_with(options: dict[str, Any]) -> Storage:
     return Storage(hadoop_bin=options.get("hadoop_bin"), s3_client=lambda: _s3_client(options))
 
 
+def config_names() -> list[str]:
+    return sorted(path.stem for path in CONFIGS.glob("*.conf"))
+
+
 def config_text(name: str) -> str:
     """The config that a runner uses when the user has none for it."""
-    require_choice("The config", name, sorted(path.stem for path in CONFIGS.glob("*.conf")))
+    require_choice("The config", name, config_names())
     return (CONFIGS / f"{name}.conf").read_text(encoding="utf-8")
 
 

@@ -137,8 +137,8 @@ def escaped_line(links: Links) -> bytes:
     return f"{_ESCAPE}{json.dumps(links)}\n".encode()
 
 
-def task_parser(spec: Mapping[str, Any], input_file: str | None = None) -> Parser:
-    """The parser for one split. All the files of a spec have one format, so any name will do.
+def task_parser(spec: Mapping[str, Any]) -> Parser:
+    """The parser for one split. All the files of a spec have one format.
 
     Titles and headers are known by their text, and only at the start of a file: a later line
     with the same text is judged like any other.

@@ -21,7 +21,7 @@ from typing import IO, Any
 from linkmill.errors import InputError
 from linkmill.run import Run
 from linkmill.storage import Entry, Storage, is_remote, local_path
-from linkmill.storage.atomic import disk_errors
+from linkmill.storage.atomic import disk_errors, is_stream
 
 HEAD_SIZE = 2**16
 _LEAST_HEAD_SIZE = 2**12
@@ -110,15 +110,24 @@ def scratch_file(run: Run) -> IO[bytes]:
     return tempfile.NamedTemporaryFile(dir=run.scratch, prefix="input-", delete=False)
 
 
-def _files(path: str, run: Run) -> list[tuple[Entry, str]]:
-    """Each file with what the user would call it."""
+def rereadable(path: str, run: Run) -> str:
+    """The path itself, or a copy of what standard input or a pipe gives only once."""
     if path == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("standard input is a terminal; pipe a file in, or give its name")
-        return [(run.storage.list(_spool(sys.stdin.buffer, run))[0], "standard input")]
-    if _reads_once(local_path(path)):
+        copy, path = _spool(sys.stdin.buffer, run), "standard input"
+    elif is_stream(local_path(path)):
         with run.storage.open(path) as pipe:
-            return [(run.storage.list(_spool(pipe, run))[0], path)]
+            copy = _spool(pipe, run)
+    else:
+        return path
+    run.labels[copy] = path
+    return copy
+
+
+def _files(path: str, run: Run) -> list[tuple[Entry, str]]:
+    """Each file with what the user would call it."""
+    path = rereadable(path, run)
     listed = run.storage.list(path)
     files = [file for file in listed if not _is_hidden(file.path, local_path(path))]
     if not files:
@@ -126,12 +135,6 @@ def _files(path: str, run: Run) -> list[tuple[Entry, str]]:
             raise InputError(f"{path}: the folder holds no data files")
         raise InputError(f"{path}: no such file; check the path")
     return [(file, run.labels.get(file.path, file.path)) for file in files]
-
-
-def _reads_once(path: str) -> bool:
-    if path.startswith(("/dev/stdin", "/dev/fd/")):
-        return True
-    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
 def _is_hidden(file: str, asked: str) -> bool:

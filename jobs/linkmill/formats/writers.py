@@ -6,9 +6,7 @@ import gzip
 import os
 import sys
 import tempfile
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
 from typing import IO
@@ -22,6 +20,7 @@ from linkmill.formats.rows import DELIMITERS, NEEDS_ESCAPE, format_cell, format_
 from linkmill.storage import Storage, is_remote, join, local_path
 from linkmill.storage.atomic import replacing
 from linkmill.table import Table
+from linkmill.threads import in_threads
 
 _SLICE_ROWS = 2**15
 _SLICE_BYTES = 2**20
@@ -56,35 +55,36 @@ def check_output(path: str | None, storage: Storage) -> None:
         raise InputError(f"{path}: no permission to write there; give -o another path")
 
 
-def write_table(table: Table, path: str | None, storage: Storage, *, header: bool = True) -> None:
+def write_table(table: Table, path: str | None, storage: Storage) -> None:
     """Write to standard output as TSV, or to `path` in the format that its ending names."""
     if path is None:
-        _print(table, header)
+        _print(table)
         return
     kind, gzipped = output_kind(path)
     if not is_remote(path):
-        with replacing(path) as temporary, open(temporary, "wb") as out:
-            _write(table, out, kind, gzipped, header)
+        # The path is new, or else a stream such as /dev/stdout, which must not be truncated.
+        with replacing(path) as temporary, open(temporary, "ab") as out:
+            _write(table, out, kind, gzipped)
         return
     with tempfile.NamedTemporaryFile(prefix="linkmill-") as part:
-        _write(table, part, kind, gzipped, header)
+        _write(table, part, kind, gzipped)
         part.flush()
         storage.upload(part.name, join(path, "part-00000.gz" if gzipped else "part-00000"))
     storage.write(join(path, "_SUCCESS"), b"")
 
 
-def _print(table: Table, header: bool) -> None:
+def _print(table: Table) -> None:
     sys.stdout.flush()
     if hasattr(sys.stdout, "buffer"):
-        _write(table, sys.stdout.buffer, "tsv", False, header)
+        _write(table, sys.stdout.buffer, "tsv", False)
     else:  # a notebook's stream takes only text
-        sys.stdout.writelines(str(text, "utf-8") for text in _texts(table, "tsv", header, bytes))
+        sys.stdout.writelines(str(text, "utf-8") for text in _texts(table, "tsv", bytes))
     sys.stdout.flush()
 
 
-def _write(table: Table, out: IO[bytes], kind: str, gzipped: bool, header: bool) -> None:
+def _write(table: Table, out: IO[bytes], kind: str, gzipped: bool) -> None:
     if kind != "parquet":
-        out.writelines(_texts(table, kind, header, _gzip_member if gzipped else memoryview))
+        out.writelines(_texts(table, kind, _gzip_member if gzipped else memoryview))
     elif gzipped:
         with gzip.GzipFile("", "wb", _GZIP_LEVEL, out, mtime=0) as packed:
             _write_parquet(table, packed)
@@ -114,23 +114,16 @@ def _write_parquet(table: Table, out: IO[bytes] | gzip.GzipFile) -> None:
 
 
 def _texts(
-    table: Table, kind: str, header: bool, pack: Callable[[memoryview], bytes | memoryview]
+    table: Table, kind: str, pack: Callable[[memoryview], bytes | memoryview]
 ) -> Iterator[bytes | memoryview]:
     """The file's bytes in order, formatted by threads that run only a few slices ahead."""
 
     def format_slice(rows: pa.RecordBatch) -> bytes | memoryview:
         return pack(arrow_text.content(_lines(rows, table.columns, kind)))
 
-    title = format_row(table.columns, kind) + "\n" if header and kind != "jsonl" else ""
+    title = format_row(table.columns, kind) + "\n" if kind != "jsonl" else ""
     yield pack(memoryview(title.encode()))
-    with ThreadPoolExecutor(_THREADS) as pool:
-        pending: deque[Future[bytes | memoryview]] = deque()
-        for rows in _slices(table):
-            pending.append(pool.submit(format_slice, rows))
-            if len(pending) > _THREADS:
-                yield pending.popleft().result()
-        for future in pending:
-            yield future.result()
+    yield from in_threads(format_slice, _slices(table), _THREADS)
 
 
 def _slices(table: Table) -> Iterator[pa.RecordBatch]:

@@ -16,7 +16,7 @@ from linkmill.records.protocol import to_key
 from linkmill.records.totals import RESTART, N, Totals
 from linkmill.records.warm_start import WarmStart, total_score
 from linkmill.run import Run
-from linkmill.walks import Teleport, Walks, not_bipartite
+from linkmill.walks import Teleport, Walks, not_bipartite, unknown_nodes
 
 if TYPE_CHECKING:
     from linkmill.cluster.session import Session
@@ -132,6 +132,6 @@ def _refuse_bad_teleports(walks: Walks, totals: Totals) -> None:
     unknown = {name for [name] in totals.told("unknown")}
     for teleport, total in zip(walks.teleports, totals[RESTART]):
         if names := [name for name in teleport.weights if name in unknown]:
-            raise teleport.unknown_nodes(names)
+            raise unknown_nodes(teleport.origin, names)
         if not total:
             raise teleport.no_match()

@@ -1,6 +1,5 @@
 """The report's colours."""
 
-INK = "#1f2937"
 MUTED = "#6b7280"
 GRID = "#e5e7eb"
 MAIN = "#3b6fb6"

@@ -13,7 +13,7 @@ from linkmill.errors import InputError, StorageError
 from linkmill.storage.paths import PathLike, local_path
 
 _BAD_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError)
-_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/")
+_DESCRIPTORS = ("/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/")
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """
     given = Path(local_path(path))
     with disk_errors("write", path):
-        if _is_stream(given):
+        if is_stream(given):
             yield given
             return
         target = Path(os.path.realpath(given))
@@ -87,7 +87,8 @@ def _flush(path: Path) -> None:
             raise
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: PathLike) -> bool:
+    """Whether the path is a device, a pipe or an open descriptor."""
     if os.path.abspath(path).startswith(_DESCRIPTORS):
         return True
-    return path.exists() and not path.is_file() and not path.is_dir()
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)

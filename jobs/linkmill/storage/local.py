@@ -42,7 +42,8 @@ class LocalBackend(Backend):
     def write(self, path: str, data: bytes) -> None:
         with replacing(path) as draft:
             draft.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(data)
+            with open(draft, "ab") as out:  # a stream such as /dev/stdout must not be truncated
+                out.write(data)
 
     def upload(self, local: str, path: str) -> None:
         with disk_errors("read", local):

@@ -13,8 +13,8 @@ from linkmill.run import Run
 from linkmill.stripes.engine import Arrays, BatchKernel, State, Stripe, StripeKernel, add_up
 from linkmill.stripes.graph import PreparedGraph, arrays_of
 from linkmill.stripes.schemes import Block, Scheme, choose_scheme
-from linkmill.stripes.threads import in_threads
 from linkmill.stripes.vectors import DiskVector
+from linkmill.threads import in_threads
 
 
 class EmbeddedEngine:

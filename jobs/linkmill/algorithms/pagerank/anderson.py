@@ -16,8 +16,8 @@ import numpy as np
 
 from linkmill.algorithms.pagerank.walk import Iterate, Walk
 from linkmill.stripes.jit import compiled
-from linkmill.stripes.threads import in_threads
 from linkmill.stripes.vectors import spans
+from linkmill.threads import in_threads
 
 BYTES_PER_SLOT = 8
 # Vectors are worked on in blocks, and a block in lanes that the processor adds side by side.

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from linkmill.stripes.arrow import to_numpy
 from linkmill.stripes.graph import PreparedGraph
-from linkmill.walks import Teleport, host_matches
+from linkmill.walks import Teleport, host_matches, unknown_nodes
 
 
 class TeleportSet(NamedTuple):
@@ -32,7 +32,7 @@ def _resolved(graph: PreparedGraph, teleport: Teleport, nodes: np.ndarray) -> Te
     if teleport.uniform:
         return TeleportSet(nodes, weights)
     if unknown := [name for name, node in zip(teleport.weights, nodes) if node < 0]:
-        raise teleport.unknown_nodes(unknown)
+        raise unknown_nodes(teleport.origin, unknown)
     if teleport.suffixes:
         matches = np.setdiff1d(np.fromiter(_with_host(graph, teleport.suffixes), np.int64), nodes)
         nodes, weights = np.append(nodes, matches), np.append(weights, np.ones(len(matches)))

@@ -14,10 +14,11 @@ from linkmill.run import Run
 from linkmill.stripes import budget
 from linkmill.stripes.build.collecting import Block, Collection
 from linkmill.stripes.build.numbering import Numbering
-from linkmill.stripes.build.sorting import NO_WEIGHTS, TARGET_SHIFT, pack, sort_packed, targets_of
+from linkmill.stripes.build.sorting import NO_WEIGHTS, TARGET_SHIFT, pack, sort_packed
 from linkmill.stripes.engine import Stripe
+from linkmill.stripes.graph import targets_of
 from linkmill.stripes.jit import compiled, unsigned
-from linkmill.stripes.threads import in_threads
+from linkmill.threads import in_threads
 
 _CELL_BITS = 16
 _CACHED_LINKS = 1 << 16

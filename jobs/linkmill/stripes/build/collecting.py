@@ -19,8 +19,8 @@ from linkmill.stripes.build.plan import Plan
 from linkmill.stripes.build.small_numbers import SmallNumbers
 from linkmill.stripes.build.sorting import NO_WEIGHTS
 from linkmill.stripes.merging import KEY, SortedRun, SpilledRun
-from linkmill.stripes.threads import in_threads
 from linkmill.stripes.vectors import Shelf, Vector, spans
+from linkmill.threads import in_threads
 
 Item = TypeVar("Item")
 

@@ -10,16 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.errors import InputError
+from linkmill.formats.limits import MAX_DECLARED_NODES
 from linkmill.stripes.arrow import to_arrow, to_numpy
 from linkmill.stripes.build.collecting import Collection
 from linkmill.stripes.build.dictionary import FIRST_ENTRY, names_of
 from linkmill.stripes.jit import compiled
 from linkmill.stripes.merging import KEY, few_runs, merge
 from linkmill.stripes.node_names import NodeNames
-from linkmill.stripes.threads import in_threads
 from linkmill.stripes.vectors import Shelf, spans
+from linkmill.threads import in_threads
 
-MAX_NODES = 2**31 - 1
 _STRETCH = 1 << 16
 
 
@@ -86,8 +86,10 @@ class Numbering:
 
 
 def refuse_too_many(nodes: int) -> None:
-    if nodes > MAX_NODES:
-        raise InputError(f"the graph has more than {MAX_NODES:,} nodes; use --plan records")
+    if nodes > MAX_DECLARED_NODES:
+        raise InputError(
+            f"the graph has more than {MAX_DECLARED_NODES:,} nodes; use --plan records"
+        )
 
 
 def _as_text(numbers: np.ndarray) -> pa.Array:

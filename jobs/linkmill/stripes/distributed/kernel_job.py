@@ -18,7 +18,7 @@ from linkmill.stripes.distributed.array_job import ArrayJob
 from linkmill.stripes.distributed.broadcast import state_bytes
 from linkmill.stripes.distributed.shares import StripeSet, shares
 from linkmill.stripes.engine import Arrays, Stripe, add_up
-from linkmill.stripes.threads import in_threads
+from linkmill.threads import in_threads
 
 # The batches, end to end, travel in the state under a name that no kernel would choose.
 BATCHES = "(batches)"
