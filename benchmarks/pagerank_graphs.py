@@ -19,8 +19,7 @@ from linkmill.formats.writers import write_table
 from linkmill.run import Run
 from linkmill.storage import Storage
 from linkmill.stripes.build import prepare_graph
-from linkmill.stripes.build.sorting import targets_of
-from linkmill.stripes.graph import PIECE_SIZE
+from linkmill.stripes.graph import PIECE_SIZE, targets_of
 from linkmill.table import Table
 
 COPIES = 10

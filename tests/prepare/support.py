@@ -49,7 +49,7 @@ def names_of(graph):
 def links_of(graph):
     """{(source, target): weight}, in the order of the stripes."""
     names, links = names_of(graph), {}
-    for stripe in map(graph.stripe, range(len(graph.bounds) - 1)):
+    for stripe in graph.pieces(100):
         targets = np.repeat(np.arange(stripe.first, stripe.stop), np.diff(stripe.offsets))
         weights = np.ones(len(targets)) if stripe.weights is None else stripe.weights
         for source, target, weight in zip(stripe.sources, targets, weights.tolist()):

@@ -47,7 +47,7 @@ def test_a_disk_vector_acts_as_an_array(tmp_path):
         each[2:5], each[-2:], each[4:4] = [1, 2, 3], 7, []
     for where in (slice(None), slice(3, 99), slice(5, 2), 3, -1):
         assert np.array_equal(vector[where], array[where])
-    assert (vector.bytes_written, vector.bytes_read) == (5 * 8, (10 + 7 + 2) * 8)
+    assert vector.bytes_read == (10 + 7 + 2) * 8
 
 
 def test_a_shelf_spills_what_exceeds_its_room(tmp_path):

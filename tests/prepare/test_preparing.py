@@ -1,4 +1,5 @@
 import gzip
+import math
 import random
 from unittest import mock
 
@@ -35,7 +36,7 @@ def test_a_prepared_graph_holds_its_edges(tmp_path, edges, undirected, stripes):
     assert as_large.manifest == graph.manifest
     assert_holds(graph, edges, undirected)
     assert len(graph.stripe_links) == min(stripes, graph.nodes)
-    assert (graph.stripe(0).weights is not None) == weighted
+    assert (graph.whole().weights is not None) == weighted
 
 
 @pytest.mark.parametrize("kind", NAME_KINDS)
@@ -97,7 +98,16 @@ def test_a_hub_that_does_not_fit_is_refused(tmp_path, squeeze):
         prepare_edges(tmp_path, [(i, 0) for i in range(3000)], memory=2**30)
 
 
-def test_weights_that_overflow_are_refused(tmp_path):
+@pytest.mark.parametrize("small_bytes", [0, 2**20])
+def test_out_weights_are_exact_to_one_rounding(tmp_path, monkeypatch, small_bytes):
+    monkeypatch.setattr(small_graphs, "SMALL_BYTES", small_bytes)
+    graph = prepare_edges(tmp_path, [(0, i, 0.1) for i in range(3000)], weighted=True)
+    assert graph.out_weight[0] == math.fsum([0.1] * 3000)
+
+
+@pytest.mark.parametrize("small_bytes", [0, 2**20])
+def test_weights_that_overflow_are_refused(tmp_path, monkeypatch, small_bytes):
+    monkeypatch.setattr(small_graphs, "SMALL_BYTES", small_bytes)
     with pytest.raises(InputError, match="links from 'a' add up"):
         prepare_edges(tmp_path, [("a", "b", 1e308), ("a", "c", 1e308)], weighted=True)
 

@@ -45,7 +45,6 @@ def contents(folder):
 def test_a_saved_graph_reads_back(folder):
     graph = reopen(folder)
     assert_holds(graph, EDGES)
-    assert graph.bytes_read == sum(file.size for file in graph.manifest.stripes)
 
     whole, first = graph.whole(), graph.bounds[1] + 1
     part = graph.rows(1, first, first + 2)
@@ -81,12 +80,12 @@ def test_damage_is_refused(folder, name, damage):
 
 def test_a_file_that_changes_after_its_check_is_checked_again(folder):
     graph = reopen(folder)
-    graph.stripe(0)
+    graph.whole()
     (file,) = folder.glob("stripe-00000*")
     (folder / "new").write_bytes(file.read_bytes()[:-4] + b"\xff" * 4)
     (folder / "new").replace(file)
     with pytest.raises(InputError, match="damaged"):
-        graph.stripe(0)
+        graph.whole()
 
 
 @pytest.mark.parametrize(
@@ -99,7 +98,7 @@ def test_indexes_out_of_range_are_refused_whatever_the_checksum(tmp_path, offset
     run, folder = make_run(tmp_path), str(tmp_path / "graph")
     graph = publish(run, draft, folder, good.facts, good.names, good.out_weight, [stripe])
     with pytest.raises(InputError, match="damaged"):
-        graph.stripe(0)
+        graph.whole()
 
 
 def test_a_manifest_that_does_not_add_up_is_refused(folder):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 import pyarrow as pa
 from numpy.typing import DTypeLike
+
+from linkmill.formats.arrow_text import strings as strings_of
+
+__all__ = ["from_strings", "strings_of", "to_arrow", "to_numpy", "to_strings"]
 
 
 def to_arrow(values: np.ndarray) -> pa.Array:
@@ -33,13 +35,3 @@ def from_strings(strings: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     _, offsets, text = strings.buffers()
     offsets = np.frombuffer(offsets, np.int64)[strings.offset :][: len(strings) + 1]
     return offsets - offsets[0], np.frombuffer(text, np.uint8)[offsets[0] : offsets[-1]]
-
-
-def strings_of(names: Sequence[str]) -> pa.Array:
-    """
-    >>> strings_of(["a", "", "né"]).to_pylist()
-    ['a', '', 'né']
-    """
-    encoded = [name.encode(errors="surrogatepass") for name in names]
-    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
-    return to_strings(offsets, np.frombuffer(b"".join(encoded), np.uint8))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -60,7 +59,7 @@ class Links:
 class PreparedGraph(ABC):
     """Stripe `i` holds the links into nodes `bounds[i]` to `bounds[i + 1] - 1`.
 
-    `bytes_read` counts the stripes handed out. They are views if the graph is `in_memory`.
+    Its rows are views if the graph is `in_memory`.
     """
 
     in_memory = False
@@ -73,8 +72,6 @@ class PreparedGraph(ABC):
         self.description = facts.description
         self.bounds = list(bounds)
         self.stripe_links = list(stripe_links)
-        self.bytes_read = 0
-        self._counting = threading.Lock()
 
     @property
     @abstractmethod
@@ -89,18 +86,14 @@ class PreparedGraph(ABC):
     def links_of(self, index: int) -> Links:
         """Links that include those of this stripe, with nothing read yet."""
 
-    def stripe(self, index: int) -> Stripe:
-        return self.rows(index, self.bounds[index], self.bounds[index + 1])
-
     def rows(self, index: int, first: int, stop: int) -> Stripe:
         """The part of a stripe that links into nodes `first` to `stop - 1`."""
-        return self._counted(self.links_of(index).rows(first, stop))
+        return self.links_of(index).rows(first, stop)
 
     def pieces(self, size: int, index: int | None = None) -> Iterator[Stripe]:
         """One stripe, or all, in pieces of at most `size` nodes and, but for a hub, links."""
         for each in range(len(self.stripe_links)) if index is None else [index]:
-            pieces = self.links_of(each).pieces(self.bounds[each], self.bounds[each + 1], size)
-            yield from map(self._counted, pieces)
+            yield from self.links_of(each).pieces(self.bounds[each], self.bounds[each + 1], size)
 
     def whole(self) -> Stripe:
         offsets = np.zeros(self.nodes + 1, np.int64)
@@ -110,11 +103,6 @@ class PreparedGraph(ABC):
         for piece in self.pieces(PIECE_SIZE):
             append(links, piece)
         return Stripe(0, self.nodes, offsets, sources, weights)
-
-    def _counted(self, stripe: Stripe) -> Stripe:
-        with self._counting:
-            self.bytes_read += sum(array.nbytes for array in arrays_of(stripe))
-        return stripe
 
 
 class BuiltGraph(PreparedGraph):
@@ -139,13 +127,17 @@ class BuiltGraph(PreparedGraph):
         return self._links
 
     def whole(self) -> Stripe:
-        return self._counted(self._links.rows(0, self.nodes))
+        return self._links.rows(0, self.nodes)
 
 
 def arrays_of(links: Links | Stripe) -> list[Vector]:
-    """In the order of a stripe file, which keeps each array aligned."""
     arrays = (links.offsets, links.weights, links.sources)
     return [array for array in arrays if array is not None]
+
+
+def targets_of(stripe: Stripe) -> np.ndarray:
+    """The node that each of the stripe's links leads into."""
+    return np.repeat(np.arange(stripe.first, stripe.stop, dtype=np.uint32), np.diff(stripe.offsets))
 
 
 def append(links: Links, piece: Stripe) -> None:

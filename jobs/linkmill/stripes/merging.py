@@ -47,17 +47,19 @@ def few_runs(folder: Path, runs: Sequence[SortedRun], batch_bytes: int) -> Seque
     """Merge neighbouring runs on disk until one more merge can take them all."""
     while len(runs) > FAN_IN:
         groups = [runs[first : first + FAN_IN] for first in range(0, len(runs), FAN_IN)]
-        runs = [SpilledRun(folder, recut(merge(group), batch_bytes)) for group in groups]
+        runs = [SpilledRun(folder, small_batches(merge(group), batch_bytes)) for group in groups]
     return runs
 
 
-def recut(batches: SortedRun, batch_bytes: int) -> Iterator[pa.RecordBatch]:
+def small_batches(batches: SortedRun, batch_bytes: int) -> Iterator[pa.RecordBatch]:
     """Halve batches until they are small enough."""
     for batch in batches:
         if batch.nbytes <= batch_bytes or len(batch) == 1:
             yield batch
         else:
-            yield from recut((batch[: len(batch) // 2], batch[len(batch) // 2 :]), batch_bytes)
+            yield from small_batches(
+                (batch[: len(batch) // 2], batch[len(batch) // 2 :]), batch_bytes
+            )
 
 
 def merge(runs: Sequence[SortedRun]) -> Iterator[pa.RecordBatch]:

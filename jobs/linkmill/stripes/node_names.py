@@ -86,10 +86,12 @@ class NodeNames:
 
     def find(self, names: Sequence[str] | pa.Array) -> np.ndarray:
         """The number of each name, or -1 where the graph has no such node."""
-        wanted = names.cast(pa.large_string()) if isinstance(names, pa.Array) else strings_of(names)
+        if not isinstance(names, pa.Array):
+            # A command line may hold bytes that are no text. No UTF-8 file has a name of those.
+            names = strings_of([name.encode(errors="backslashreplace").decode() for name in names])
+        wanted = names.cast(pa.large_string())
         if len(wanted) * _SEARCH_COST < len(self):
-            texts = wanted.to_pylist() if isinstance(names, pa.Array) else names
-            return np.array([self._search(name) for name in texts], np.int64)
+            return np.array([self._search(name) for name in wanted.to_pylist()], np.int64)
         distinct = wanted.dictionary_encode()
         nodes = np.full(len(distinct.dictionary), -1, np.int64)
         # Each stretch hashes the wanted names anew, so it should be no smaller than they are.

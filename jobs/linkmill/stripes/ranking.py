@@ -12,7 +12,7 @@ from linkmill.run import Run
 from linkmill.stripes import budget
 from linkmill.stripes.arrow import to_arrow
 from linkmill.stripes.graph import PreparedGraph
-from linkmill.stripes.merging import FAN_IN, KEY, SpilledRun, few_runs, merge, recut
+from linkmill.stripes.merging import FAN_IN, KEY, SpilledRun, few_runs, merge, small_batches
 from linkmill.stripes.vectors import BLOCK_BYTES, Vector, spans
 from linkmill.table import Table
 
@@ -57,7 +57,7 @@ def ranked_table(
         spilled = []
         for span in stretches:
             keyed = (_with_key(batch, by) for batch in sort(span).batches())
-            spilled.append(SpilledRun(run.scratch, recut(keyed, batch_bytes)))
+            spilled.append(SpilledRun(run.scratch, small_batches(keyed, batch_bytes)))
             advance(span.stop - span.start)
         runs = few_runs(run.scratch, spilled, batch_bytes)
     table = Table(header, lambda: (batch.select(header) for batch in merge(runs)))

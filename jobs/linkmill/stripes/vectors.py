@@ -72,7 +72,7 @@ class DiskVector:
     def __init__(self, file: DiskFile, length: int, dtype: DTypeLike, position: int = 0) -> None:
         self.dtype = np.dtype(dtype)
         self.nbytes = length * self.dtype.itemsize
-        self.bytes_read = self.bytes_written = 0
+        self.bytes_read = 0
         self._file = file
         self._position = position
         self._counting = threading.Lock()
@@ -99,8 +99,6 @@ class DiskVector:
         position, length = self._locate(where)
         values = np.ascontiguousarray(np.broadcast_to(values, length), self.dtype)
         self._file.write(values, position)
-        with self._counting:
-            self.bytes_written += values.nbytes
 
     def window(self, first: int, stop: int) -> DiskVector:
         position, length = self._locate(slice(first, stop))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkmill.algorithms.paths.edges import link_targets
-from linkmill.stripes.graph import PIECE_SIZE, PreparedGraph
+from linkmill.stripes.graph import PIECE_SIZE, PreparedGraph, targets_of
 from linkmill.stripes.jit import compiled, inlined
 
 
@@ -14,7 +13,7 @@ def components(graph: PreparedGraph) -> np.ndarray:
     parents = np.arange(graph.nodes)
     for piece in graph.pieces(PIECE_SIZE):
         real = slice(None) if piece.weights is None else piece.weights > 0
-        _join(parents, piece.sources[real], link_targets(piece)[real])
+        _join(parents, piece.sources[real], targets_of(piece)[real])
     return _numbered(parents)
 
 

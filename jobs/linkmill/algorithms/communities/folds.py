@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linkmill.algorithms.paths.edges import link_targets
 from linkmill.stripes.engine import State, Stripe
+from linkmill.stripes.graph import targets_of
 
 FOLDS = 5
 _HALF_WORD = np.uint64(32)
@@ -24,7 +24,7 @@ class Sample:
 
 def sampled(stripe: Stripe, state: State) -> Stripe:
     """The stripe's links in the Sample whose fields the state holds, without loops or weights."""
-    sources, targets = stripe.sources, link_targets(stripe)
+    sources, targets = stripe.sources, targets_of(stripe)
     kept = sources != targets
     if state["fold"] is not None:
         kept &= (_fold_of(sources, targets, state["seed"]) == state["fold"]) == state["held_out"]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from linkmill.stripes import budget
-from linkmill.stripes.engine import Engine, Stripe
+from linkmill.stripes.engine import Engine
+from linkmill.stripes.graph import targets_of
 
 # The edge list, the broadcast copy of it, and the sort from one to the other.
 _SHARED_BYTES = 80
@@ -45,12 +46,7 @@ def load_edges(engine: Engine) -> Edges:
         f"hold all {graph.edges:,} edges at once, as shortest paths need",
     )
     whole = graph.whole()
-    edges = Edges(graph.nodes, whole.sources, link_targets(whole), whole.weights, graph.undirected)
+    edges = Edges(graph.nodes, whole.sources, targets_of(whole), whole.weights, graph.undirected)
     if edges.undirected:
         edges = edges.only(edges.sources <= edges.targets)
     return edges.only(np.argsort(edges.sources, kind="stable"))
-
-
-def link_targets(stripe: Stripe) -> np.ndarray:
-    """The node that each of the stripe's links leads into."""
-    return np.repeat(np.arange(stripe.first, stripe.stop, dtype=np.uint32), np.diff(stripe.offsets))

@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 from linkmill.names import MAX_DIGITS
 from linkmill.stripes.arrow import to_strings
-from linkmill.stripes.build.parsing import WORD, Text, words_of
+from linkmill.stripes.build.parsing import Text
+from linkmill.stripes.build.words import WORD, words_of
 from linkmill.stripes.jit import compiled, inlined, unsigned
 
 FIRST_ENTRY = 2**31

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from linkmill.formats.lines import BadLine, LineFormat, Links
 from linkmill.stripes.arrow import from_strings, strings_of, to_arrow, to_numpy, to_strings
 from linkmill.stripes.build.scanning import scan_lines
+from linkmill.stripes.build.words import WORD, words_of
 
-WORD = 8
 # The tolerant parser reads this much sooner than Numba loads.
 _SMALL_CHUNK = 1 << 15
 
@@ -31,10 +31,6 @@ class Text:
         """The stretches, which must be in rising order."""
         and_gaps = to_strings(spans.ravel().astype(np.int64), self.bytes)
         return and_gaps.take(to_arrow(np.arange(0, 2 * len(spans), 2)))
-
-
-def words_of(padded: np.ndarray) -> np.ndarray:
-    return np.ndarray(len(padded) - WORD + 1, "<u8", padded, strides=1)
 
 
 @dataclass(frozen=True)
@@ -120,17 +116,18 @@ def _scan(chunk: bytes, form: LineFormat) -> tuple[NamedLinks, np.ndarray] | Non
     # Room for the worst case costs nothing, since the pages that are not written are not there.
     fields, odd = (np.empty((len(text.bytes), 2), np.uint32) for _ in range(2))
     cells = np.empty((len(columns), len(text.bytes) // 2 + 1, 2), np.uint32)
-    rows, odd_lines = scan_lines(
-        text.bytes,
-        text.words,
-        ord(form.delimiter),
-        columns,
-        form.widest or len(text.bytes),
-        adjacency,
-        fields,
-        cells,
-        odd,
-    )
+    with np.errstate(over="ignore"):
+        rows, odd_lines = scan_lines(
+            text.bytes,
+            text.words,
+            ord(form.delimiter),
+            columns,
+            form.widest or len(text.bytes),
+            adjacency,
+            fields,
+            cells,
+            odd,
+        )
     table, lone = cells[:, :rows], cells[0, :0]
     if adjacency:
         alone = table[1, :, 1] == 0

@@ -19,9 +19,17 @@ from linkmill.stripes.build.out_weights import fill_out_weights, refuse_overflow
 from linkmill.stripes.build.parsing import BadChunk, NamedLinks, parse_chunk
 from linkmill.stripes.build.plan import Plan
 from linkmill.stripes.build.small_graphs import Sorted, sort_if_small
-from linkmill.stripes.build.sorting import self_loops, targets_of
+from linkmill.stripes.build.sorting import self_loops
 from linkmill.stripes.engine import Stripe
-from linkmill.stripes.graph import PIECE_SIZE, BuiltGraph, Facts, Links, PreparedGraph, append
+from linkmill.stripes.graph import (
+    PIECE_SIZE,
+    BuiltGraph,
+    Facts,
+    Links,
+    PreparedGraph,
+    append,
+    targets_of,
+)
 from linkmill.stripes.saving import check_destination, save_graph
 from linkmill.stripes.vectors import Shelf, spans, window
 

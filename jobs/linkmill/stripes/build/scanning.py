@@ -9,16 +9,14 @@ from __future__ import annotations
 import numpy as np
 
 from linkmill.formats.limits import MAX_LINE, MAX_NAME
+from linkmill.stripes.build.words import BYTE_NUMBERS, EACH_BYTE, HIGH_BITS, WORD
 from linkmill.stripes.jit import compiled, inlined, unsigned
 
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, APOSTROPHE = b"\t\n\r \"#%'"
 BOM_START = 0xEF
 ODD = -1
 
-_EACH_BYTE = np.uint64(0x0101010101010101)
-_HIGH_BITS = np.uint64(0x8080808080808080)
 _AFTER_HASH = np.uint64(0x2424242424242424)
-_BYTE_NUMBERS = np.uint64(0x0001020304050607)
 
 
 @compiled
@@ -144,13 +142,13 @@ def _stops_any_field(byte: int) -> bool:
 @inlined
 def _next_mark(words: np.ndarray, at: int, delimiter: int) -> int:
     """The place of the next byte that is the delimiter, or no higher than #."""
-    delimiters = np.uint64(delimiter) * _EACH_BYTE
+    delimiters = np.uint64(delimiter) * EACH_BYTE
     while True:
         word = words[unsigned(at)]
         others = word ^ delimiters
         # Subtracting sets the high bit of a byte that was too small. Only later bytes can err.
-        marks = ((word - _AFTER_HASH) & ~word | (others - _EACH_BYTE) & ~others) & _HIGH_BITS
+        marks = ((word - _AFTER_HASH) & ~word | (others - EACH_BYTE) & ~others) & HIGH_BITS
         if marks:
             lowest = (marks & (~marks + np.uint64(1))) >> np.uint64(7)
-            return at + int(np.int64(lowest * _BYTE_NUMBERS >> np.uint64(56)))
-        at += 8
+            return at + int(np.int64(lowest * BYTE_NUMBERS >> np.uint64(56)))
+        at += WORD

@@ -9,6 +9,7 @@ import numpy as np
 from linkmill.formats.graphs import GraphInput
 from linkmill.names import node_order
 from linkmill.stripes.arrow import from_strings, strings_of
+from linkmill.stripes.build.out_weights import sum_by_source
 from linkmill.stripes.build.parsing import Columns
 from linkmill.stripes.graph import Links
 from linkmill.stripes.node_names import NodeNames
@@ -59,6 +60,6 @@ def _sort(columns: Columns, weighted: bool, undirected: bool) -> Sorted:
     return Sorted(
         NodeNames(*from_strings(strings_of(names))),
         Links(0, offsets, sources.astype(np.uint32), sums),
-        np.bincount(sources, sums, len(names)).astype(np.float64),
+        sum_by_source(sources, sums, len(names)),
         edges_read=len(columns.sources),
     )

@@ -6,15 +6,14 @@ import numpy as np
 
 from linkmill.formats.lines import LineFormat
 from linkmill.stripes.build.dictionary import FIRST_ENTRY
-from linkmill.stripes.build.parsing import WORD, Text, worth_scanning
+from linkmill.stripes.build.parsing import Text, worth_scanning
+from linkmill.stripes.build.words import BYTE_NUMBERS, HIGH_BITS, WORD
 from linkmill.stripes.jit import compiled, inlined, unsigned
 
 _LF, _CR, _ZERO, _NINE = b"\n\r09"
 _MOST_DIGITS = len(str(FIRST_ENTRY))
 _ZEROS = np.uint64(0x3030303030303030)
 _PAST_NINE = np.uint64(0x7676767676767676)
-_HIGH_BITS = np.uint64(0x8080808080808080)
-_BYTE_NUMBERS = np.uint64(0x0001020304050607)
 _NOT_A_NUMBER = np.uint64(FIRST_ENTRY)
 
 
@@ -39,7 +38,8 @@ class SmallNumbers:
         text = Text(np.frombuffer(chunk, np.uint8))
         delimiter = ord("\t" if form.delimiter == " " and b"\t" in chunk else form.delimiter)
         pairs = np.empty((len(chunk) // 4, 2), np.uint32)
-        count = _read_pairs(text.padded, text.words, len(chunk), delimiter, self.seen, pairs)
+        with np.errstate(over="ignore"):
+            count = _read_pairs(text.padded, text.words, len(chunk), delimiter, self.seen, pairs)
         return pairs[:count] if count else None
 
 
@@ -103,7 +103,7 @@ def _mark(seen: np.ndarray, number: np.uint64) -> None:
 @inlined
 def _not_digits(values: np.uint64) -> np.uint64:
     """The high bit of the first byte that is over 9, and perhaps of later ones."""
-    return (values | values + _PAST_NINE) & _HIGH_BITS
+    return (values | values + _PAST_NINE) & HIGH_BITS
 
 
 @inlined
@@ -112,7 +112,7 @@ def _digits_end(words: np.ndarray, at: np.uint64) -> np.uint64:
         marks = _not_digits(words[at] ^ _ZEROS)
         if marks:
             lowest = (marks & (~marks + np.uint64(1))) >> np.uint64(7)
-            return at + (lowest * _BYTE_NUMBERS >> np.uint64(56))
+            return at + (lowest * BYTE_NUMBERS >> np.uint64(56))
         at += np.uint64(WORD)
 
 

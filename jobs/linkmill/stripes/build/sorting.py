@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from linkmill.stripes.engine import Stripe
+from linkmill.stripes.graph import targets_of
 from linkmill.stripes.jit import compiled, unsigned
 
 TARGET_SHIFT = 32
@@ -32,10 +33,6 @@ def pack(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
     links <<= _HALF
     links |= sources.astype(np.uint32, copy=False)
     return links
-
-
-def targets_of(stripe: Stripe) -> np.ndarray:
-    return np.repeat(np.arange(stripe.first, stripe.stop, dtype=np.uint32), np.diff(stripe.offsets))
 
 
 def self_loops(stripe: Stripe) -> int:

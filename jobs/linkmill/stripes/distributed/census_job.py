@@ -21,7 +21,7 @@ from linkmill.stripes.distributed.array_job import ArrayJob
 from linkmill.stripes.distributed.directory import hash_names
 from linkmill.stripes.distributed.named_links import LinkBatch, link_batches
 from linkmill.stripes.distributed.wire import key_of, places_by_group, value_of
-from linkmill.stripes.merging import KEY, recut
+from linkmill.stripes.merging import KEY, small_batches
 
 # The key of a bad line. It is output, not raised, or Hadoop would try the task three more times.
 FAULT = b"fault"
@@ -58,7 +58,7 @@ def read_counts(line: bytes) -> pa.RecordBatch:
 
 
 def _lines(bucket: bytes, counts: pa.RecordBatch) -> Iterator[bytes]:
-    for piece in recut([counts], LINE_BYTES):
+    for piece in small_batches([counts], LINE_BYTES):
         yield b"%b\t%b\n" % (bucket, base64.b64encode(piece.serialize()))
 
 
