@@ -15,12 +15,11 @@ import pyarrow.csv
 from benchmarks.harness import CACHE, public_graph
 from linkmill.algorithms.rmat import rmat
 from linkmill.formats.graphs import inspect_graph
-from linkmill.formats.writers import write_table
 from linkmill.run import Run
 from linkmill.storage import Storage
+from linkmill.storage.atomic import replacing
 from linkmill.stripes.build import prepare_graph
 from linkmill.stripes.graph import PIECE_SIZE, targets_of
-from linkmill.table import Table
 
 COPIES = 10
 _PAGES_A_SITE = 1000
@@ -107,5 +106,8 @@ def _cached(name: str, batches: Callable[[], Iterator[pa.RecordBatch]]) -> Path:
     path = CACHE / name
     if not path.exists():
         CACHE.mkdir(exist_ok=True)
-        write_table(Table(("source", "target"), batches), str(path), Storage(), header=False)
+        bare = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+        with replacing(path) as draft, draft.open("wb") as file:
+            for batch in batches():
+                pyarrow.csv.write_csv(batch, file, bare)
     return path
