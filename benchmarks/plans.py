@@ -94,7 +94,7 @@ def compare_plans(local: Path, graph: Path | str, runner: str) -> tuple[Trial, l
     rows = [(name, steps, jobs, shuffled, records.per_round[0], seconds)]
 
     exact, trials = trial(local, tol=1e-12), []
-    for count in [None] if runner == "hadoop" else [None, MANY_STRIPES]:
+    for count in (None, MANY_STRIPES):
         run = trial(graph, runner=runner, plan="stripes", stripes=count, tol=TOL)
         require_close(run, exact, run.summary["error_bound"] + 1e-12)
         name = f"stripes: {run.summary['stripes']}{'' if count else ', the default here'}"

@@ -37,7 +37,13 @@ def test_hadoop_prepares_and_ranks_a_graph_on_hdfs(hadoop, pages, tmp_path):
     linkmill.prepare(pages, tmp_path / "here", weighted=True)
     assert_same_graph(folder, tmp_path / "here", tmp_path)
 
-    ranks = linkmill.pagerank(folder, tol=1e-4, **TWO_TASKS)
+    ranks = linkmill.pagerank(folder, iterations=1, **TWO_TASKS)
+    embedded = linkmill.pagerank(pages, weighted=True, iterations=1)
+    assert distance(ranks.to_dict(), embedded.to_dict()) < 1e-14
+
+
+def test_hadoop_converges_without_shuffling(hadoop, pages):
+    ranks = linkmill.pagerank(pages, weighted=True, tol=1e-9, runner="hadoop", plan="stripes")
     assert_ranks_agree(ranks, pages)
     assert ranks.summary["jobs"] == ranks.summary["iterations"]
     assert not any(job.get("bytes_shuffled") for job in ranks.summary["job_log"])

@@ -14,10 +14,10 @@ from linkmill.errors import InputError
 from linkmill.formats.graphs import GraphInput, TaskInput
 from linkmill.stripes import budget
 from linkmill.stripes.arrow import to_numpy
+from linkmill.stripes.build.dictionary import names_of
 from linkmill.stripes.build.numbering import refuse_too_many
 from linkmill.stripes.distributed.census_job import FAULT, LINE_BYTES, CensusJob, read_counts
 from linkmill.stripes.distributed.launcher import Launcher
-from linkmill.stripes.distributed.named_links import names_of
 from linkmill.stripes.distributed.wire import key_of, value_of
 from linkmill.stripes.merging import KEY, SpilledRun, few_runs, merge
 from linkmill.stripes.node_names import NodeNames

@@ -115,7 +115,7 @@ def _prepare(
         return recut_by_jobs(launcher, cast(StoredGraph, graph), mirror, folder)
     if isinstance(graph, GraphInput):
         graph = prepare_graph(run, graph)
-        stripes = stripes_for(launcher.session, graph.links, graph.weighted)
+        stripes = stripes_for(run, graph.links, graph.weighted)
         run = replace(run, reading=Reading(), running=replace(run.running, stripes=stripes))
     folder = folder or tempfile.mkdtemp(prefix="graph-", dir=run.scratch)
     return cast(StoredGraph, recut(run, graph, folder))

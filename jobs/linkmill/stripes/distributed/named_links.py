@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from linkmill.formats.lines import BadLine, LineFormat, escaped_line, task_parser
 from linkmill.stripes.build.dictionary import FIRST_ENTRY, Dictionary
@@ -48,10 +47,6 @@ def link_batches(lines: Iterable[bytes], spec: Mapping[str, Any]) -> Iterator[Li
                 break
         if len(dictionary):
             yield LinkBatch(dictionary.keys(), *map(np.concatenate, zip(*columns)))
-
-
-def names_of(keys: pa.Array) -> pa.Array:
-    return pc.binary_replace_slice(keys, 0, 1, b"").view(pa.large_string())
 
 
 def _enter(dictionary: Dictionary, links: NamedLinks, names: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@
 from __future__ import annotations
 
 import json
+import math
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
-from linkmill.cluster.session import Session
 from linkmill.formats.graphs import GraphInput
+from linkmill.run import Run
 from linkmill.stripes import budget
 from linkmill.stripes.build.cutting import balanced_bounds
 from linkmill.stripes.build.out_weights import refuse_overflow
@@ -34,7 +35,6 @@ from linkmill.stripes.manifest import StripeFile
 from linkmill.stripes.saving import check_destination, publish, save_graph
 from linkmill.stripes.store import StoredGraph
 
-_LINKS_WORTH_A_TASK = 1 << 18
 # With what a task takes anyway, this fits the 1 GB that Hadoop gives a reducer by default.
 _REDUCER_BYTES = 512 << 20
 
@@ -53,11 +53,10 @@ class _Source:
     merged_before: int = 0
 
 
-def stripes_for(session: Session, links: int, weighted: bool) -> int:
-    """As few as keep the tasks busy and fit a reducer, since fewer stripes need fewer rounds."""
-    for_memory = -(-links * BYTES_TO_CUT[weighted] // _REDUCER_BYTES)
-    for_tasks = min(links // _LINKS_WORTH_A_TASK, session.parallelism)
-    return session.run.running.stripes or max(for_memory, for_tasks, 1)
+def stripes_for(run: Run, links: int, weighted: bool) -> int:
+    """As few as fit a reducer. Smaller stripes would take less time than it takes to start their
+    tasks, and would need more rounds."""
+    return run.running.stripes or max(math.ceil(links * BYTES_TO_CUT[weighted] / _REDUCER_BYTES), 1)
 
 
 def prepare_by_jobs(launcher: Launcher, graph: GraphInput, folder: str) -> StoredGraph:
@@ -125,7 +124,7 @@ def _store_stripes(
 ) -> tuple[list[StripeFile], int, int]:
     """The stripes' files, the distinct edges, and the edges read."""
     session, offsets = launcher.session, source.census.offsets
-    bounds = balanced_bounds(offsets, stripes_for(session, int(offsets[-1]), source.weighted))
+    bounds = balanced_bounds(offsets, stripes_for(session.run, int(offsets[-1]), source.weighted))
     plan = {
         **source.plan,
         "bounds": bounds,
