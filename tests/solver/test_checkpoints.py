@@ -106,3 +106,19 @@ def test_a_damaged_vector_is_refused(graph, work, damage):
     shares.write_bytes(damage(shares.read_bytes()))
     with pytest.raises(InputError, match="checkpoint is damaged"):
         linkmill.pagerank(graph, iterations=2, work_dir=work)
+
+
+def test_steps_from_a_start_go_on_to_exact_zeros(work):
+    edges, walk = [("a", "b"), ("x", "x"), ("x", "a")], {"teleport": ["a"], "start": {"x": 1}}
+    assert linkmill.pagerank(edges, iterations=1, work_dir=work, **walk).to_dict()["x"] > 0
+    result = linkmill.pagerank(edges, work_dir=work, **walk)
+    assert (result.summary["resumed_from"], result.to_dict()["x"]) == (1, 0)
+    assert distance(result.to_dict(), dense_pagerank(edges, teleport={"a": 1})) < 1e-6
+
+
+def test_another_engine_keeps_the_progress_though_it_cuts_the_graph_again(graph, work, tmp_path):
+    linkmill.prepare(graph, tmp_path / "prepared")
+    options = {"undirected": True, "plan": "stripes", "work_dir": work}
+    linkmill.pagerank(tmp_path / "prepared", iterations=1, **options)
+    result = linkmill.pagerank(tmp_path / "prepared", iterations=2, runner="inline", **options)
+    assert result.summary["resumed_from"] == 1

@@ -130,3 +130,27 @@ def test_the_unit_of_each_nodes_weights_does_not_matter(unit):
 def test_weights_too_extreme_to_divide_by_are_refused():
     with pytest.raises(InputError, match="out of 'a' add up to 1e-300; scale them"):
         linkmill.pagerank([("a", "b", 1e-300)], weighted=True)
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_the_bound_covers_the_sums_of_weights(repeats):
+    """Adding 0.1 up 40,000 times loses four digits, whether over links or over repeats."""
+    leaves, d = 1 if repeats else 40_000, Fraction(0.85)
+    edges = [(0, 1 + link % leaves, 0.1) for link in range(40_000)] + [(0, 0, 4000)]
+    edges += [(leaf, 0, 1) for leaf in range(1, leaves + 1)]
+    result = last_iterate(edges, weighted=True, tol=1e-300)
+    outward = 1 - 4000 / (4000 + 40_000 * Fraction(0.1))
+    hub = (d + (1 - d) / (leaves + 1)) / (1 + d * outward)
+    ranks = result.to_dict()
+    error = abs(Fraction(ranks[0]) - hub) + leaves * abs(Fraction(ranks[1]) - (1 - hub) / leaves)
+    assert error <= result.summary["error_bound"] <= 1e-13
+
+
+def test_a_start_file_keeps_a_nodes_largest_score_and_may_not_be_empty(tmp_path):
+    start = tmp_path / "start.tsv"
+    start.write_text("node\tpagerank\na\t3\nb\t1\na\t2\n")
+    ranks = linkmill.pagerank([("a", "b")], start=start, iterations=0).to_dict()
+    assert ranks == pytest.approx({"a": 0.75, "b": 0.25})
+    start.write_text("")
+    with pytest.raises(InputError, match="start"):
+        linkmill.pagerank([("a", "b")], start=start)

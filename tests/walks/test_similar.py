@@ -64,3 +64,9 @@ def test_a_query_needs_a_type_and_a_place_in_the_graph(plan):
 def test_the_sample_images_that_share_tags_are_nearest():
     result = linkmill.similar(SAMPLES / "images_tags.tsv", "ski.jpg", bipartite=True, top=2)
     assert [row.node for row in result] == ["ski.jpg", "alps.jpg"]
+
+
+def test_lone_nodes_are_in_neither_column(plan_or_engine):
+    options = {"bipartite": True, "nodes": ["lone"], "iterations": 2}
+    result = linkmill.similar(TAGS, "pet", **options, **plan_or_engine)
+    assert (list(result.to_dict()["pet"]), result.summary["nodes"]) == (["pet", "park"], 6)

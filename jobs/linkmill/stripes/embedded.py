@@ -69,7 +69,9 @@ class EmbeddedEngine:
         from linkmill.stripes.build import recut
 
         self._kept.clear()
-        both_ways = replace(self.run, reading=replace(self.run.reading, undirected=True))
+        both_ways = replace(
+            self.run, reading=replace(self.run.reading, undirected=True, nodes=None)
+        )
         return EmbeddedEngine(self.run, recut(both_ways, self.graph))
 
     def _plan(self, least: int, most: int, spill: bool) -> Scheme:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from linkmill.run import Run
+from linkmill.storage.checkpoint import Checkpoint
 from linkmill.stripes.build import prepare_graph, recut
 from linkmill.stripes.build.cutting import balanced_bounds
 from linkmill.stripes.embedded import EmbeddedEngine
@@ -59,7 +60,8 @@ def prepare_once(run: Run, prepare: Callable[[str | None], PreparedGraph]) -> Pr
         return open_prepared(run, checkpoint.folders["graph"])
     folder = run.work_dir.new_folder("graph")
     prepared = prepare(folder)
-    run.work_dir.commit(0, {}, {"graph": folder})
+    kept = checkpoint or Checkpoint(0, {}, {})
+    run.work_dir.commit(kept.iteration, kept.state, {**kept.folders, "graph": folder})
     return prepared
 
 

@@ -64,13 +64,22 @@ def choose_scheme(run: Run, graph: PreparedGraph, least: int, most: int, spill: 
         keep = not graph.in_memory and size <= spare // 2
         return Scheme("basic", blocks, threads, granted, spills=False, keeps_stripes=keep)
     if not spill or working > free:
-        needed = largest if spill else least * rows * 2 + largest
+        needed = largest if spill else _memory_for_whole_stripes(run, graph, least)
         raise budget.too_little_memory(run, needed, f"work on {graph.nodes:,} nodes")
     if working + 8 * graph.nodes <= free:
         name = "basic"
     else:
         name = "block-stripe" if len(blocks) == len(graph.stripe_links) else "block-based"
     return Scheme(name, blocks, threads, 0, spills=True, keeps_stripes=False)
+
+
+def _memory_for_whole_stripes(run: Run, graph: PreparedGraph, bytes_per_node: int) -> int:
+    """Enough for the vectors however the stripes are then cut, and whichever threads take them."""
+    widest = max(stop - first for first, stop in zip(graph.bounds, graph.bounds[1:]))
+    rows = min(run.running.workers * widest, graph.nodes)
+    links = min(run.running.workers * max(graph.stripe_links), graph.links)
+    vectors = bytes_per_node * (graph.nodes + rows)
+    return vectors + min(_cost(graph, rows, links), vectors // (_STRIPE_SHARE - 1))
 
 
 def _blocks_that_fit(
@@ -81,13 +90,17 @@ def _blocks_that_fit(
     else:
         links = graph.links_of(stripe)
         count = int(links.offsets[stop - links.first] - links.offsets[first - links.first])
-    cost = count * _link_bytes(graph) + (stop - first + 1) * _SCRATCH_BYTES_PER_ROW
+    cost = _cost(graph, stop - first, count)
     if cost <= room or stop - first <= 1:
         yield Block(stripe, first, stop, cost)
     else:
         middle = (first + stop) // 2
         yield from _blocks_that_fit(graph, stripe, first, middle, room)
         yield from _blocks_that_fit(graph, stripe, middle, stop, room)
+
+
+def _cost(graph: PreparedGraph, rows: int, links: int) -> int:
+    return links * _link_bytes(graph) + (rows + 1) * _SCRATCH_BYTES_PER_ROW
 
 
 def _link_bytes(graph: PreparedGraph) -> int:

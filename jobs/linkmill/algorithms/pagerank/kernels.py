@@ -23,7 +23,7 @@ def power_step(stripe: Stripe, state: State) -> Output:
     ranks *= state["damping"] * state["scale"]
     add_teleports(ranks, stripe.first, state)
     shares = ranks / divisors(out_weight)
-    sums = tally(shares, old * state["scale"], out_weight)
+    sums = {**tally(shares, old * state["scale"], out_weight), "parts": np.ones(1, np.int64)}
     return Output(rows={"ranks": ranks, "shares": shares}, sums=sums)
 
 

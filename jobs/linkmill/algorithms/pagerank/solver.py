@@ -8,11 +8,12 @@ it gives nodes with the same in-links the same rank to the last bit.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from linkmill.algorithms.pagerank.anderson import Anderson
-from linkmill.algorithms.pagerank.start import Start, start_ranks
+from linkmill.algorithms.pagerank.start import Start, as_ranks, earlier_scores
 from linkmill.algorithms.pagerank.walk import UNIT_ROUNDOFF, Iterate, Walk
 from linkmill.errors import InputError
 from linkmill.stripes.checkpoints import Progress, load_progress, save_progress
@@ -41,7 +42,7 @@ class Solver:
     def solve(self, start: Start | None) -> Iterate:
         """The last iterate, which has ranks. `distance` tells whether it meets the tolerance."""
         goal = self._goal
-        self._now = self._resumed() or self._first(start)
+        self._now = self._first(start)
         if goal.iterations is not None:
             while self._now.number < goal.iterations:
                 self._accept(self._walk.step(self._now))
@@ -84,7 +85,7 @@ class Solver:
         the damping, so the steps end when they no longer do, or are lost in their own rounding."""
         d, goal = self._walk.damping, self._goal
         change = math.inf
-        while self._now.ranks is None or (
+        while self.distance() == math.inf or (
             self.distance() > goal.tol and self._now.number < goal.max_iterations
         ):
             self._accept(self._walk.step(self._now))
@@ -94,13 +95,18 @@ class Solver:
                 return
 
     def _first(self, start: Start | None) -> Iterate:
-        walk = self._walk
+        walk, resumed = self._walk, self._resumed()
         if start is None:
-            return walk.begin()
+            return resumed or walk.begin()
         if walk.uniform.all() or walk.damping == 1 or self._goal.iterations is not None:
-            return walk.begin(start_ranks(walk, start, None))
+            return resumed or walk.begin(as_ranks(earlier_scores(walk, start), None))
+        if resumed and not resumed.only_steps:
+            return resumed
         # Rank that starts where no teleport leads would only fade, and never reach exactly 0.
-        return walk.begin(start_ranks(walk, start, self._explore().shares))
+        scores = resumed and resumed.ranks
+        scores = earlier_scores(walk, start) if scores is None else scores
+        trimmed = walk.begin(as_ranks(scores, self._explore().shares))
+        return replace(trimmed, number=resumed.number if resumed else 0, only_steps=False)
 
     def _explore(self) -> Iterate:
         """Walk from the teleport set until no new node is reached, or none that matters."""

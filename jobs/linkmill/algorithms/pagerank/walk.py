@@ -15,8 +15,9 @@ from linkmill.stripes.vectors import BLOCK_BYTES, DiskVector, Vector, spans
 from linkmill.walks import error_bound
 
 UNIT_ROUNDOFF = 2.0**-53
-# The roundings that a rank meets in one step, from the old share to the measured change.
-_ROUNDINGS_PER_RANK = 10
+# The roundings that a rank meets in one step, from the old share to the measured change, and
+# those of the weights: of a repeated link's sum, in itself and in the out-weight, and of that sum.
+_ROUNDINGS_PER_RANK = 10 + 3
 # The most additions that one term meets in a tally's part and NumPy's pairwise sum of the parts.
 _ROUNDINGS_PER_TALLY = kernels.TALLY_ROWS + 40
 
@@ -91,7 +92,7 @@ class Walk:
         new = self.engine.round(kernels.power_step, {**state, "vector": old.shares, "scale": scale})
         # Compensated sums over links round once; the long sums are dead mass and change.
         nodes = self.engine.graph.nodes
-        additions = min(nodes, _ROUNDINGS_PER_TALLY + self._parts())
+        additions = min(nodes, _ROUNDINGS_PER_TALLY + int(new.pop("parts")[0]))
         roundings = _ROUNDINGS_PER_RANK * new["mass"] + additions * (dead_mass + new["change"])
         return Iterate(
             old.number + 1, rounding=UNIT_ROUNDOFF * roundings, only_steps=old.only_steps, **new
@@ -124,11 +125,6 @@ class Walk:
         to_sets = restarting if spread else restarting + from_dead_ends
         to_all = spread * from_dead_ends + self.uniform * to_sets
         return {**self._state, "to_sets": to_sets, "to_each": to_all / self.engine.graph.nodes}
-
-    def _parts(self) -> int:
-        """The most parts that a total is added up from, one after the other."""
-        summary = self.engine.run.monitor.summary
-        return summary.get("blocks", len(self.engine.graph.stripe_links))
 
     def new_vector(self) -> Vector:
         nodes, scratch = self.engine.graph.nodes, self.engine.run.scratch
