@@ -35,7 +35,7 @@ def assert_same_graph(folder, other_folder, scratch):
     assert graph.manifest.names == other.manifest.names
     for array in ("offsets", "sources", "weights"):
         np.testing.assert_array_equal(getattr(graph.whole(), array), getattr(other.whole(), array))
-    np.testing.assert_allclose(graph.out_weight[:], other.out_weight[:], rtol=1e-14)
+    np.testing.assert_allclose(graph.out_weight[:], other.out_weight[:], rtol=3e-16)
 
 
 def weighted_pages(count=60, links=400):

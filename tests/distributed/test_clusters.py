@@ -14,7 +14,7 @@ from tests.support import dense_pagerank, distance, write_edges
 
 pytestmark = pytest.mark.cluster
 
-PREPARATION = ["list nodes", "cut stripes", "add out weights"]
+PREPARATION = ["list nodes", "cut stripes", "add out weights", "refine out weights"]
 TWO_TASKS = {"runner": "hadoop", "mrjob_args": ["-D", "mapreduce.job.reduces=2"]}
 
 
@@ -75,7 +75,7 @@ def test_emr_prepares_ranks_and_resumes_on_s3(emr, pages):
     Storage().upload(pages, path)
     options = {"weighted": True, "plan": "stripes", "stripes": 2, **emr.options}
     rough = linkmill.pagerank(path, tol=0.1, work_dir=f"{emr.bucket}/work", **options)
-    assert job_names(rough)[:3] == PREPARATION
+    assert job_names(rough)[:4] == PREPARATION
     fine = linkmill.pagerank(path, tol=1e-6, work_dir=f"{emr.bucket}/work", **options)
     assert fine.summary["jobs"] == fine.summary["iterations"] - rough.summary["iterations"]
     assert_ranks_agree(fine, pages)

@@ -164,8 +164,10 @@ def test_a_resumed_run_repeats_no_job(tmp_path):
     assert resumed.to_dict() == linkmill.pagerank(path, iterations=5, **options).to_dict()
 
 
-def test_a_dry_run_lists_the_jobs_that_prepare_launches(path, tmp_path):
-    planned = linkmill.prepare(path, tmp_path / "graph", runner="inline", dry_run=True)
-    assert not (tmp_path / "graph").exists()
-    done = linkmill.prepare(path, tmp_path / "graph", runner="inline")
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_dry_run_lists_the_jobs_that_prepare_launches(tmp_path, weighted):
+    path, folder = write_edges(tmp_path / "links.tsv", weighted_pages()), tmp_path / "graph"
+    planned = linkmill.prepare(path, folder, weighted=weighted, runner="inline", dry_run=True)
+    assert not folder.exists()
+    done = linkmill.prepare(path, folder, weighted=weighted, runner="inline")
     assert [job for (job,) in planned.rows()] == job_names(done)

@@ -1,3 +1,4 @@
+import math
 import tempfile
 from pathlib import Path
 
@@ -94,6 +95,12 @@ def test_a_second_attempt_at_a_stripe_writes_the_same_file(tmp_path):
     first, second = (store_stripe(Storage(), plan, 0, order) for order in (lines, lines[::-1]))
     assert first == second
     assert [path.name for path in tmp_path.iterdir()] == [first["file"]["name"]]
+
+
+def test_out_weights_do_not_drift_within_stripes_or_across_them(tmp_path):
+    path = write_edges(tmp_path / "links.tsv", [(0, target, 0.1) for target in range(3000)])
+    graph = prepare_both_ways(path, tmp_path, weighted=True, stripes=100)
+    assert graph.out_weight[0] == math.fsum([0.1] * 3000)
 
 
 def test_weights_that_overflow_are_refused(tmp_path):

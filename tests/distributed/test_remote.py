@@ -9,7 +9,7 @@ from tests.support import distance, write_edges
 
 pytestmark = pytest.mark.cluster
 
-RECUT = ["count links", "cut stripes", "add out weights"]
+RECUT = ["count links", "cut stripes", "add out weights", "refine out weights"]
 
 
 @pytest.mark.parametrize("first", [{}, {"undirected": True}])

@@ -18,13 +18,14 @@ import numpy as np
 
 from linkmill.storage import Storage, join
 from linkmill.stripes.build.dictionary import names_of
-from linkmill.stripes.build.sorting import sort_links, targets_of
+from linkmill.stripes.build.sorting import sort_links
 from linkmill.stripes.distributed import wire
 from linkmill.stripes.distributed.array_job import ArrayJob
 from linkmill.stripes.distributed.broadcast import Plan, state_bytes
 from linkmill.stripes.distributed.directory import look_up
 from linkmill.stripes.distributed.named_links import link_batches
 from linkmill.stripes.distributed.shares import StripeSet, shares
+from linkmill.stripes.graph import targets_of
 from linkmill.stripes.saving import write_stripe
 from linkmill.stripes.vectors import spans
 

@@ -98,6 +98,7 @@ def planned_jobs(run: Run, graph: GraphInput | PreparedGraph) -> list[str]:
     if _by_jobs(run, graph) or (command == "prepare" and isinstance(graph, GraphInput)):
         first = "list nodes" if isinstance(graph, GraphInput) else "count links"
         jobs += [first, "cut stripes", "add out weights"]
+        jobs += ["refine out weights"] if graph.weighted else []
     if command != "prepare":
         jobs.append(f"{command}: one job for each round over the stripes")
     return jobs

@@ -1,8 +1,8 @@
-"""Prepare a graph by three MapReduce jobs, so that its links never pass through the driver.
+"""Prepare a graph by MapReduce jobs, so that its links never pass through the driver.
 
 1. Count the links into each node. The driver numbers the nodes and chooses the stripes.
 2. Shuffle the links to reducers, which sort and store the stripes.
-3. Add up each node's out-weights, in an ordinary round.
+3. Add up each node's out-weights, in an ordinary round; or in two, if links have weights.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from linkmill.stripes.build.cutting import balanced_bounds
 from linkmill.stripes.build.out_weights import refuse_overflow
 from linkmill.stripes.distributed.broadcast import Plan
 from linkmill.stripes.distributed.census import Census, take_census
-from linkmill.stripes.distributed.counting import add_out_weights, count_links
+from linkmill.stripes.distributed.counting import add_out_weights, count_links, refine_out_weights
 from linkmill.stripes.distributed.cut_job import BYTES_TO_CUT, CutJob, store_stripe
 from linkmill.stripes.distributed.directory import make_directory
 from linkmill.stripes.distributed.launcher import Launcher
@@ -32,6 +32,7 @@ from linkmill.stripes.distributed.wire import key_of, value_of
 from linkmill.stripes.engine import State
 from linkmill.stripes.graph import Facts
 from linkmill.stripes.manifest import StripeFile
+from linkmill.stripes.node_names import NodeNames
 from linkmill.stripes.saving import check_destination, publish, save_graph
 from linkmill.stripes.store import StoredGraph
 
@@ -101,10 +102,7 @@ def _cut(launcher: Launcher, source: _Source, folder: str) -> StoredGraph:
     target = session.stage(folder) if session.reaches(folder) else launcher.new_folder("graph")
     with run.monitor.phase("cut"), tempfile.TemporaryDirectory(dir=run.scratch) as draft:
         files, edges, edges_read = _store_stripes(launcher, source, target)
-        stripes = StripeSet(target, files, source.weighted)
-        with np.errstate(over="ignore"):
-            out_weight = launcher.round(add_out_weights, stripes, {"nodes": len(names)})["out"]
-        refuse_overflow(out_weight, names, first=0)
+        out_weight = _out_weights(launcher, StripeSet(target, files, source.weighted), names)
         facts = Facts(
             nodes=len(names),
             edges=edges,
@@ -117,6 +115,17 @@ def _cut(launcher: Launcher, source: _Source, folder: str) -> StoredGraph:
         )
         graph = publish(run, Path(draft), target, facts, names, out_weight, files)
     return graph if session.reaches(folder) else save_graph(run, graph, folder)
+
+
+def _out_weights(launcher: Launcher, stripes: StripeSet, names: NodeNames) -> np.ndarray:
+    """Exact to one rounding, which the error bounds rely on."""
+    with np.errstate(over="ignore"):
+        rough = launcher.round(add_out_weights, stripes, {"nodes": len(names)})["out"]
+    if not stripes.weighted:
+        return rough
+    refuse_overflow(rough, names, first=0)
+    parts = launcher.round(refine_out_weights, stripes, {"rough": rough})
+    return parts["coarse"] + parts["fine"]
 
 
 def _store_stripes(
