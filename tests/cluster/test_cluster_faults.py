@@ -4,6 +4,7 @@ import pytest
 
 from linkmill.errors import InputError, JobError, StorageError
 from linkmill.storage import Storage
+from tests.cluster.sample_jobs import CountWords
 from tests.cluster.sessions import count_words, session_on
 
 WARNING = "WARN util.NativeCodeLoader: Unable to load native-hadoop library for your platform"
@@ -69,5 +70,16 @@ def test_a_job_without_output_has_failed_whatever_its_client_says(tmp_path):
 
 def test_spark_that_cannot_start_says_why(tmp_path):
     args = [f"--spark-submit-bin={failing(tmp_path, 'JAVA_HOME is not set')}"]
-    with pytest.raises(JobError, match="Spark ended: JAVA_HOME is not set"):
-        count_on(tmp_path, "spark", args)
+    more_than_a_pipe_holds = [str(tmp_path / f"input-{i}") for i in range(1000)]
+    with (
+        session_on(tmp_path, "spark", args) as session,
+        pytest.raises(JobError, match="Spark ended: JAVA_HOME is not set"),
+    ):
+        session.launch(CountWords, more_than_a_pipe_holds, str(tmp_path / "out"), name="count")
+
+
+def test_a_clean_up_that_is_denied_does_not_hide_an_earlier_error(tmp_path):
+    hadoop = failing(tmp_path, "rm: Permission denied")
+    args = [f"--hadoop-bin={hadoop}", "--hadoop-streaming-jar=any.jar", "-Dmapreduce.job.reduces=1"]
+    with pytest.raises(KeyError, match="the first"), session_on(tmp_path, "hadoop", args):
+        raise KeyError("the first")

@@ -132,6 +132,8 @@ def test_hdfs_despite_the_warning_about_the_native_library(hadoop, tmp_path):
     assert not storage.exists(hadoop.folder)
     with pytest.raises(InputError, match="No such file"):
         storage.open(f"{folder}/absent")
+    subprocess.run(["hadoop", "fs", "-mkdir", "-p", hadoop.folder], check=True)
+    assert storage.exists(hadoop.folder)
 
     files = {"a.gz": gzip.compress(b"left packed"), "empty": b"", f"sub/{ODD}": os.urandom(300_000)}
     for name, content in files.items():

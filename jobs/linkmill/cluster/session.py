@@ -20,7 +20,7 @@ from linkmill.cluster.runners.base import (
 )
 from linkmill.cluster.settings import REDUCERS, runner_options
 from linkmill.cluster.task_main import find_error
-from linkmill.errors import InputError, JobError, LinkmillError, StorageError
+from linkmill.errors import InputError, JobError, LinkmillError
 from linkmill.run import Run
 from linkmill.storage import Entry, is_remote, join, local_path
 from linkmill.storage.paths import scheme_of
@@ -36,8 +36,7 @@ def open_session(run: Run) -> Iterator[Session]:
             yield session
         finally:
             if "NONE" not in options.get("cleanup", ()):
-                with suppress(StorageError):  # it must not hide the result, or an earlier error
-                    run.storage.remove(session.scratch)
+                session.discard(session.scratch)
 
 
 class Session:
@@ -68,6 +67,11 @@ class Session:
         self._copy(path, copy)
         return copy
 
+    def discard(self, path: str) -> None:
+        """Delete temporary data. A failure must not hide the result or an earlier error."""
+        with suppress(LinkmillError):
+            self.storage.remove(path)
+
     def parts(self, folder: str) -> list[Entry]:
         """The files that a job's tasks wrote, in order."""
         return [entry for entry in self.storage.list(folder) if entry.name.startswith("part-")]
@@ -90,7 +94,7 @@ class Session:
             staged = [self.stage(path) for path in inputs]
             written = output if self.reaches(output) else self._new_folder()
             for copy in {*staged, written} - {*inputs, output}:
-                copies.callback(self.storage.remove, copy)
+                copies.callback(self.discard, copy)
             kwargs = self._runner_kwargs(job, reducers or self.parallelism)
             kwargs["extra_args"] = replace_side_files(
                 job, kwargs["extra_args"], lambda path: self._fetch_side_file(path, copies)
@@ -137,7 +141,7 @@ class Session:
         if not is_remote(path) or (self.reaches(path) and is_plain(path)):
             return path
         copy = str(self.run.scratch / f"{os.urandom(6).hex()}-{plain_name(path)}")
-        copies.callback(self.storage.remove, copy)
+        copies.callback(self.discard, copy)
         self.storage.download(path, copy)
         return copy
 

@@ -67,6 +67,10 @@ class HdfsBackend(Backend):
             found = self._list("-R", path)
         return [entry for kind, entry in found if kind == "-"]
 
+    def exists(self, path: str) -> bool:
+        """An empty folder counts."""
+        return any(self._list("-d", form) for form in dict.fromkeys((literal(path), path)))
+
     def children(self, folder: str) -> list[Entry]:
         return [entry for _, entry in self._list(literal(folder)) if entry.path != folder]
 

@@ -89,7 +89,10 @@ class Application(ExitStack):
     def run(self, command: list[str], env: dict[str, str], job: dict[str, Any]) -> dict[str, Any]:
         self._process = self._process or self._start(command, env)
         assert self._process.stdout
-        print(json.dumps(job), file=self._jobs, flush=True)
+        # Only a path goes through the pipe, where a long job would block if Spark had died.
+        request = self._log.with_name("job.json")
+        request.write_text(json.dumps(job))
+        print(request, file=self._jobs, flush=True)
         try:
             for line in self._process.stdout:
                 if line.startswith(spark_harness.ANSWER_MARK):

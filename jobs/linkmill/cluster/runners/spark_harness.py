@@ -8,10 +8,11 @@ from __future__ import annotations
 import json
 import os
 import sys
-import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any
 
 ANSWER_MARK = "Linkmill job ended: "
@@ -28,7 +29,7 @@ def main(pipe: str, task_script: str) -> None:
             spark.setLogLevel("WARN")
             for line in jobs:
                 try:
-                    answer = run_job(spark, json.loads(line))
+                    answer = run_job(spark, json.loads(Path(line.strip()).read_bytes()))
                 except Exception as error:
                     answer = {"error": f"{error}\n{_cause(error)}"}
                 print(ANSWER_MARK + json.dumps(answer), flush=True)
@@ -87,31 +88,36 @@ def run_task(
     files: dict[str, bytes],
     environment: dict[str, str],
 ) -> Iterator[bytes]:
-    """Run a mapper or a reducer in a folder that holds the job's files."""
+    """Run a mapper or a reducer, from one temporary file into another."""
     import task_main
 
-    home = os.getcwd()
-    if "" not in sys.path:
-        sys.path.append("")
-    with tempfile.TemporaryFile() as out:
-        with tempfile.TemporaryDirectory() as folder, open(os.devnull, "wb") as log:
-            for name, data in files.items():
-                Path(folder, name).write_bytes(data)
-            # Tasks that follow each other in one worker nest, so input is drawn before the move.
-            with tempfile.TemporaryFile() as given:
-                given.writelines(line + b"\n" for line in lines)
-                given.seek(0)
-                os.chdir(folder)
-                try:
-                    settings = {**environment, "mapreduce_task_partition": str(number)}
-                    task_main.load_job(args).run_task(given, out, log, settings)
-                except Exception as error:
-                    raise RuntimeError(task_main.error_line(error)) from error
-                finally:
-                    os.chdir(home)
+    settings = {**environment, "mapreduce_task_partition": str(number)}
+    with TemporaryFile() as given, TemporaryFile() as out, open(os.devnull, "wb") as log:
+        # Drawing the input may run the task before this one, which needs its own folder.
+        given.writelines(line + b"\n" for line in lines)
+        given.seek(0)
+        try:
+            with _working_folder(files):
+                task_main.load_job(args).run_task(given, out, log, settings)
+        except Exception as error:
+            raise RuntimeError(task_main.error_line(error)) from error
         out.seek(0)
-        for line in out:
-            yield line.rstrip(b"\n")
+        yield from (line.rstrip(b"\n") for line in out)
+
+
+@contextmanager
+def _working_folder(files: dict[str, bytes]) -> Iterator[None]:
+    home = os.getcwd()
+    with TemporaryDirectory() as folder:
+        for name, data in files.items():
+            Path(folder, name).write_bytes(data)
+        os.chdir(folder)
+        sys.path.append(folder)
+        try:
+            yield
+        finally:
+            sys.path.remove(folder)
+            os.chdir(home)
 
 
 def _source(spark: Any, uri: str, pattern: str) -> tuple[Any, dict[str, str]]:
