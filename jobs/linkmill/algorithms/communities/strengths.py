@@ -21,7 +21,7 @@ from linkmill.monitor import Monitor
 from linkmill.stripes.engine import Engine, Output, State, Stripe
 from linkmill.stripes.jit import compiled
 
-_BYTES_PER_STRENGTH = 24
+_BYTES_PER_STRENGTH = 32
 # Weaker strengths become 0 and cost nothing more.
 _NEGLIGIBLE = 1e-6
 # The fit ends when this many rounds have together gained less than this times --tol for each link.
