@@ -99,10 +99,11 @@ def test_a_hub_that_does_not_fit_is_refused(tmp_path, squeeze):
 
 
 @pytest.mark.parametrize("small_bytes", [0, 2**20])
-def test_out_weights_are_exact_to_one_rounding(tmp_path, monkeypatch, small_bytes):
+def test_sums_of_weights_are_exact_to_one_rounding(tmp_path, monkeypatch, small_bytes):
     monkeypatch.setattr(small_graphs, "SMALL_BYTES", small_bytes)
-    graph = prepare_edges(tmp_path, [(0, i, 0.1) for i in range(3000)], weighted=True)
-    assert graph.out_weight[0] == math.fsum([0.1] * 3000)
+    edges = [(0, i, 0.1) for i in range(3000)] + [(1, 0, 0.1)] * 3000
+    graph = prepare_edges(tmp_path, edges, weighted=True)
+    assert graph.out_weight[0] == links_of(graph)["1", "0"] == math.fsum([0.1] * 3000)
 
 
 @pytest.mark.parametrize("small_bytes", [0, 2**20])

@@ -54,7 +54,7 @@ def _sort(columns: Columns, weighted: bool, undirected: bool) -> Sorted:
         weights = np.append(weights, weights[back])
     rising = np.argsort(weights)
     keys, places = np.unique(keys[rising], return_inverse=True)
-    sums = np.bincount(places, weights[rising]).astype(np.float64) if weighted else None
+    sums = sum_by_source(places, weights[rising], len(keys)) if weighted else None
     targets, sources = np.divmod(keys, len(names))
     offsets = np.searchsorted(targets, np.arange(len(names) + 1))
     return Sorted(

@@ -57,7 +57,9 @@ def sort_packed(
     if weights is not None:
         _order_repeats(links, sorted_weights)
     sources = np.empty(len(links), np.uint32)
-    with np.errstate(over="ignore"):  # An infinite sum is refused with the out-weights.
+    with np.errstate(
+        over="ignore", invalid="ignore"
+    ):  # An infinite sum is refused with the out-weights.
         count = _merge_repeats(links, sorted_weights, offsets, sources)
     kept_weights = None if weights is None else sorted_weights[:count]
     return Stripe(first, stop, offsets, sources[:count], kept_weights)
@@ -102,16 +104,22 @@ def _counting_sort(
 def _merge_repeats(
     links: np.ndarray, weights: np.ndarray, offsets: np.ndarray, sources: np.ndarray
 ) -> int:
-    """Keep each link's source once, closing up `weights` and `offsets`. Returns their number."""
+    """Keep each link's source once, closing up `weights` and `offsets`. Returns their number.
+
+    Weights add up by Neumaier's summation: `lost` gathers what each addition rounds off.
+    """
     count = start = 0
+    total = lost = 0.0
     for row in range(1, len(offsets)):
         for i in range(start, offsets[row]):
             if i == start or links[i] != links[i - 1]:
                 sources[unsigned(count)] = links[i] & _LOW_HALF
-                if len(weights):
-                    weights[count] = weights[i] + 0.0  # which turns -0 into 0
                 count += 1
-            elif len(weights):
-                weights[count - 1] += weights[i]
+                total = lost = 0.0
+            if len(weights):
+                larger, smaller = max(total, weights[i]), min(total, weights[i])
+                total = larger + smaller
+                lost += smaller - (total - larger)
+                weights[count - 1] = total + lost
         start, offsets[row] = offsets[row], count
     return count
