@@ -45,10 +45,9 @@ class Monitor:
             dead_ends=dead_ends,
             duplicate_edges=duplicate_edges,
         )
-        self.show_note(
-            f"Read {how}: {nodes:,} nodes, {edges:,} edges, {dead_ends:,} dead ends, "
-            f"{duplicate_edges:,} repeats merged"
-        )
+        sizes = {"node": nodes, "edge": edges, "dead end": dead_ends, "repeat": duplicate_edges}
+        listing = ", ".join(counted(size, noun) for noun, size in sizes.items())
+        self.show_note(f"Read {how}: {listing} merged")
 
     @contextmanager
     def phase(self, name: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
@@ -86,6 +85,10 @@ class Monitor:
 
     def show_iteration(self, step: dict[str, Any], seconds_left: float | None) -> None:
         pass
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _seconds_left(recent: list[dict[str, Any]], goal: Iterating) -> float | None:

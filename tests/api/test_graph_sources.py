@@ -120,3 +120,15 @@ def test_a_bad_graph_is_refused_with_its_cause(graph, options, cause):
 def test_a_table_may_declare_its_direction_as_gephi_does():
     frame = pd.DataFrame({"Source": ["a"], "Target": ["b"], "Type": ["Undirected"]})
     assert linkmill.degree(frame).to_dict("in_degree") == {"a": 1, "b": 1}
+
+
+def test_undirected_forms_count_each_edge_once():
+    karate = nx.karate_club_graph()
+    for form in (nx.to_scipy_sparse_array(karate), karate.edges(data=True)):
+        result = linkmill.degree(form, undirected=True, weighted=True)
+        assert result.to_dict("in_degree") == dict(karate.degree(weight="weight"))
+
+
+def test_columns_may_be_numbers(tmp_path):
+    graph = write_edges(tmp_path / "edges.tsv", [("a", "b")])
+    assert linkmill.degree(graph, source=2, target=1).to_dict("in_degree") == {"a": 1, "b": 0}

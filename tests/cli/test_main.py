@@ -53,6 +53,7 @@ def test_jobs_report_each_iteration_with_the_time_left(capfd):
         (["pagerank", YAM, "--summary", "nowhere/run.json"], "does not exist"),
         (["hits", YAM, "-r", "inline", "--plan", "records"], "stripes only"),
         (["trustrank", YAM], "--trusted"),
+        (["trustrank", YAM, "--trusted", "a.txt", "--trusted", "b.txt"], "twice"),
         (["generate", "rmat"], "--scale"),
         (["generate", "rmat", "--scale", "3", "-p", "1"], "no use for -p"),
     ],
@@ -95,7 +96,7 @@ def test_a_reader_that_leaves_early_ends_it_quietly():
 
 
 def test_a_terminal_gets_twenty_rows_in_which_names_stay_text(tmp_path):
-    hub = "[red]hub\x1b[2J"
+    hub = "hub[red]\x1b[2J"
     graph = write_edges(tmp_path / "star.tsv", [(f"leaf{i}", hub) for i in range(30)])
     screen, terminal = pty.openpty()
     done = subprocess.run(
@@ -105,7 +106,7 @@ def test_a_terminal_gets_twenty_rows_in_which_names_stay_text(tmp_path):
     shown = os.read(screen, 1 << 16).decode()
     os.close(screen)
     assert shown.count("leaf") == 19
-    assert "[red]hub\\x1b[2J" in shown
+    assert "hub[red]\\x1b[2J" in shown
     assert b"-o FILE" in done.stderr
 
 
@@ -162,3 +163,12 @@ def test_a_work_dir_knows_side_files_that_come_by_pipe(tmp_path):
     words = ["pagerank", YAM, "--nodes", "-", "--work-dir", tmp_path / "work"]
     assert "lone" in run_cli(*words, input="lone\n").stdout
     assert "--nodes" in run_cli(*words, input="other\n", status=2).stderr
+
+
+def test_a_generated_graph_has_a_summary_like_any_other(tmp_path, capfd):
+    summary = tmp_path / "run.json"
+    words = ["generate", "agm", "--nodes", "9", "--communities", "1", "--size", "4", "-p", "1"]
+    assert main([*words, "--summary", str(summary)]) == 0
+    figures = json.loads(summary.read_text())
+    assert (figures["nodes"], figures["edges"], figures["duplicate_edges"]) == (4, 6, 0)
+    assert len(tsv_rows(capfd.readouterr().out)) == 6

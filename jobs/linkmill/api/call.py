@@ -20,7 +20,7 @@ from linkmill.api.naming import Naming
 from linkmill.api.result import Result
 from linkmill.cluster.settings import storage_for
 from linkmill.errors import InputError, LinkmillError, NotConvergedError, StorageError
-from linkmill.monitor import Monitor
+from linkmill.monitor import Monitor, counted
 from linkmill.options import require_count
 from linkmill.run import Run
 from linkmill.storage.workdir import open_work_dir
@@ -138,6 +138,20 @@ class Call:
             raise NotConvergedError(_shortfall(summary, self.run), result)
         return result
 
+    def finish_generated(self, edges: Table) -> Result:
+        """A summary gives the size of the graph, which is known only once it has been read."""
+        if "summary" in self._keywords:
+            from linkmill.formats.writers import write_table
+            from linkmill.stripes.opening import open_engine
+
+            path = str(self.run.scratch / "generated.parquet")
+            self.run.graph, self.run.labels[path] = (path,), "the generated graph"
+            write_table(edges, path, self.run.storage)
+            if next(edges.rows(), None):
+                with open_engine(self.run, self.find_graph()):
+                    pass
+        return self.finish(edges)
+
     def result(self, table: Table) -> Result:
         return Result(table, self.run, self.namings)
 
@@ -186,6 +200,6 @@ def _shortfall(summary: Mapping[str, Any], run: Run) -> str:
     stalled = iterations < run.iterating.max_iterations
     mend = "rounding allows no less, so raise --tol" if stalled else "raise --max-iterations"
     return (
-        f"--tol {run.iterating.tol:g} was not reached in {iterations} iterations{reached}; "
-        f"{mend}. The result is the last iterate"
+        f"--tol {run.iterating.tol:g} was not reached in {counted(iterations, 'iteration')}"
+        f"{reached}; {mend}. The result is the last iterate"
     )

@@ -37,8 +37,8 @@ class Delivery:
         self._sketch: Sketch | None = None
         run.output = None if self._output == STANDARD_OUTPUT else self._output
         self.claims = Claims()
-        for path in run.graph:
-            self.claims.read("the graph", path)
+        for graph in run.graph:
+            self.claims.read("the graph", graph)
         self.claims.read("the --nodes file", run.reading.nodes)
         self.claims.write("-o", run.output)
         self.claims.write("--summary", self._summary)

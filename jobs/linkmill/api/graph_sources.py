@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
+from linkmill.api.foreign import is_a, is_table, rows_of
 from linkmill.api.keywords import is_path
 from linkmill.api.naming import IntegerNaming, Naming, ObjectNaming
 from linkmill.errors import InputError
 from linkmill.run import Run
 
-_TABLES = (("pandas", "DataFrame"), ("pyarrow", "Table"), ("pyarrow", "RecordBatch"))
-
 
 def as_files(graph: Any, nodes: Any, run: Run) -> Naming:
     """Set the run's graph and its file of lone nodes, and tell how the nodes were named."""
     lone: Iterable[Hashable] = () if nodes is None or is_path(nodes) else nodes
+    if (rows := rows_of(nodes)) is not None:
+        lone = (row[0] for row in rows)
     if run.reading.nodes is not None:
         from linkmill.formats.sources import rereadable
 
@@ -43,7 +43,7 @@ def as_files(graph: Any, nodes: Any, run: Run) -> Naming:
 def _edges_of(graph: Any, run: Run) -> tuple[str, Any, Iterable[Hashable], Naming]:
     """What to call the graph, its columns, the nodes that its edges may miss, and their naming."""
     naming = ObjectNaming()
-    if _is_a(graph, "networkx", "Graph"):
+    if is_a(graph, "networkx", "Graph"):
         edges = _networkx_edges(graph, run, naming)
         return (
             "the NetworkX graph",
@@ -51,9 +51,14 @@ def _edges_of(graph: Any, run: Run) -> tuple[str, Any, Iterable[Hashable], Namin
             (node for node in graph if not graph.degree(node)),
             naming,
         )
-    if _is_a(graph, "scipy.sparse", "sparray") or _is_a(graph, "scipy.sparse", "spmatrix"):
-        return "the matrix", *_matrix_edges(graph), IntegerNaming()
-    if any(_is_a(graph, *kind) for kind in _TABLES):
+    if is_a(graph, "scipy.sparse", "sparray", "spmatrix"):
+        return "the matrix", *_matrix_edges(graph, run.reading.undirected), IntegerNaming()
+    if _is_dense_matrix(graph):
+        raise InputError(
+            "this may be an adjacency matrix; pass scipy.sparse.csr_array(...) of it if so, "
+            "or its rows as a list if they are edges"
+        )
+    if is_table(graph):
         from linkmill.api.data_frames import table_edges
 
         edges, table_naming = table_edges(graph, run)
@@ -66,9 +71,11 @@ def _edges_of(graph: Any, run: Run) -> tuple[str, Any, Iterable[Hashable], Namin
     )
 
 
-def _is_a(value: object, module: str, class_name: str) -> bool:
-    """A library that the caller has not imported cannot have made the value."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], class_name))
+def _is_dense_matrix(graph: Any) -> bool:
+    if is_a(graph, "pandas", "DataFrame"):
+        return not is_a(graph.columns, "pandas", "RangeIndex") and graph.columns.equals(graph.index)
+    square = is_a(graph, "numpy", "ndarray") and graph.shape == (len(graph),) * 2
+    return square and graph.dtype.kind in "biuf"
 
 
 def _networkx_edges(graph: Any, run: Run, naming: Naming) -> dict[str, list[Any]]:
@@ -89,7 +96,7 @@ def _networkx_edges(graph: Any, run: Run, naming: Naming) -> dict[str, list[Any]
     return _columns(edges, naming)
 
 
-def _matrix_edges(matrix: Any) -> tuple[dict[str, Any], list[int]]:
+def _matrix_edges(matrix: Any, undirected: bool) -> tuple[dict[str, Any], list[int]]:
     """Entry (i, j) is the edge from i to j. A stored zero is no edge."""
     import numpy as np
 
@@ -99,6 +106,8 @@ def _matrix_edges(matrix: Any) -> tuple[dict[str, Any], list[int]]:
         )
     entries = matrix.tocoo()
     kept = entries.data != 0
+    if undirected and not (matrix != matrix.T).nnz:  # it holds each edge twice, but means it once
+        kept &= entries.row <= entries.col
     sources, targets = entries.row[kept], entries.col[kept]
     lone = np.ones(matrix.shape[0], bool)
     lone[sources] = lone[targets] = False
@@ -124,7 +133,10 @@ def _columns(edges: Iterable[tuple[Any, ...]], naming: Naming) -> dict[str, list
     for source, target, *rest in edges:
         sources.append(naming.name(source))
         targets.append(naming.name(target))
-        weights.append(None if not rest or rest[0] is None else str(rest[0]))
+        weight = rest[0] if rest else None
+        if isinstance(weight, Mapping):  # as NetworkX's edges(data=True) gives
+            weight = weight.get("weight")
+        weights.append(None if weight is None else str(weight))
     columns = {"source": sources, "target": targets}
     return {**columns, "weight": weights} if any(weights) or not sources else columns
 

@@ -89,7 +89,7 @@ def generate(
             _refuse("rmat", {**agm_only, **counts})
             if scale is None:
                 raise InputError("generate rmat needs --scale")
-            return call.finish(rmat(scale, edge_factor or 16, seed))
+            return call.finish_generated(rmat(scale, edge_factor or 16, seed))
 
         from linkmill.algorithms import agm
         from linkmill.stripes.budget import free_memory
@@ -111,7 +111,7 @@ def generate(
         edges = agm.agm(groups, p, epsilon or 0.0, seed, everyone, memory=free_memory(call.run))
         if truth is not None:
             call.delivery.write_beside("--truth", os.fspath(truth), agm.truth(groups))
-        return call.finish(edges)
+        return call.finish_generated(edges)
 
 
 def _refuse(model: str, options: dict[str, Any]) -> None:

@@ -25,9 +25,9 @@ class Options(TypedDict, total=False):
     encoding: str | None
     undirected: bool
     weighted: bool
-    source: str | None
-    target: str | None
-    weight: str | None
+    source: str | int | None
+    target: str | int | None
+    weight: str | int | None
     where: Mapping[str, object] | None
     nodes: PathLike | Iterable[Hashable] | None
 
@@ -74,6 +74,10 @@ def given(options: Mapping[str, Any], function: str) -> dict[str, Any]:
 
 def reading_from(keywords: Mapping[str, Any]) -> Reading:
     values = _fields_of(Reading, keywords)
+    if not isinstance(values.get("where", {}), Mapping):
+        raise InputError("where takes values by column, such as {'Type': 'Hyperlink'}")
+    for column in values.keys() & {"source", "target", "weight"}:
+        values[column] = str(values[column])
     values["where"] = {str(key): str(value) for key, value in values.get("where", {}).items()}
     values["weighted"] = bool(values.get("weighted") or "weight" in values)
     if not is_path(values.get("nodes")):

@@ -7,6 +7,7 @@ import os
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Union
 
+from linkmill.api.foreign import is_a, rows_of
 from linkmill.api.keywords import PathLike, is_path
 from linkmill.api.naming import ObjectNaming
 from linkmill.api.result import Result
@@ -32,7 +33,7 @@ def node_weights(nodes: Any, keyword: str, call: Call) -> dict[str, float]:
         call.delivery.claims.read(f"the {keyword} file", os.fspath(nodes))
         weights = read_weights(os.fspath(nodes), call.run)
     else:
-        pairs = nodes.items() if hasattr(nodes, "items") else ((node, 1) for node in nodes)
+        pairs = _weighted_nodes(nodes, keyword)
         weights = {call.naming.name(node): _weight(value, node, keyword) for node, value in pairs}
     _require_mass(weights, origin(nodes, keyword))
     return weights
@@ -74,19 +75,43 @@ def node_types(types: Any, call: Call) -> dict[str, str]:
     return type_of
 
 
+def _weighted_nodes(nodes: Any, keyword: str) -> Iterable[tuple[Hashable, Any]]:
+    if (rows := rows_of(nodes)) is not None:
+        return ((row[0], row[1] if len(row) > 1 else 1) for row in rows)
+    if is_a(nodes, "pandas", "Series"):
+        if nodes.dtype.kind in "iu":
+            raise InputError(
+                f"{keyword}: a Series of integers may hold nodes or their weights; "
+                "pass .tolist() for nodes or .to_dict() for weights"
+            )
+        nodes = nodes.to_dict() if nodes.dtype.kind in "fb" else nodes.tolist()
+    if isinstance(nodes, Mapping):
+        return nodes.items()
+    if not isinstance(nodes, Iterable):
+        raise InputError(
+            f"{keyword} takes a file, a list of nodes or weights by node, not {nodes!r}"
+        )
+    return ((node, 1) for node in nodes)
+
+
 def _members_by_group(groups: Any) -> Mapping[Hashable, Any]:
     if isinstance(groups, Mapping):
         if all(isinstance(nodes, Iterable) and not is_path(nodes) for nodes in groups.values()):
             return groups
         groups = groups.items()  # one group for each node, as `communities(...).to_dict()` gives
-    members: dict[Hashable, list[Hashable]] = {}
-    for position, row in enumerate(groups):
-        if isinstance(row, (set, frozenset)):  # as NetworkX lists communities
-            members[position] = list(row)
-        elif not isinstance(row, (tuple, list)) or len(row) < 2:
+    rows = list(rows_of(groups) or groups)
+    if all(isinstance(row, (set, frozenset, list)) for row in rows):  # as NetworkX and igraph do
+        if rows and all(isinstance(row, list) and len(row) == 2 for row in rows):
+            raise InputError(
+                "lists of two may be groups or (node, group) pairs; pass sets or tuples instead"
+            )
+        return dict(enumerate(rows))
+    members: dict[Hashable, dict[Hashable, Any]] = {}
+    for position, row in enumerate(rows):
+        if not isinstance(row, tuple) or len(row) not in (2, 3):
             raise InputError(f"item {position} of the groups is {row!r}, not a (node, group) pair")
-        elif row[1] is not None:
-            members.setdefault(row[1], []).append(row[0])
+        if row[1] is not None:
+            members.setdefault(row[1], {})[row[0]] = row[2] if len(row) > 2 else 1
     return members
 
 

@@ -147,5 +147,4 @@ def _earlier_result(start: Any, call: Call) -> str | dict[str, float] | None:
 
         call.delivery.claims.read("the --start file", os.fspath(start), replaceable_by="-o")
         return rereadable(os.fspath(start), call.run)
-    scores = start.to_dict("pagerank") if isinstance(start, Result) else start
-    return node_weights(scores, "start", call)
+    return node_weights(start, "start", call)

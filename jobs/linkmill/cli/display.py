@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from linkmill.monitor import Monitor
+from linkmill.monitor import Monitor, counted
 from linkmill.table import GROUP_COLUMNS, cell_text, printable
 
 if TYPE_CHECKING:
@@ -95,15 +95,12 @@ def duration(seconds: float) -> str:
 
 def closing_line(summary: dict[str, Any]) -> str:
     facts = [
-        template.format(summary[figure])
-        for figure, template in (
-            ("iterations", "{:,} iterations"),
-            ("jobs", "{:,} jobs"),
-            ("error_bound", "error at most {:.2g}"),
-            ("modularity", "modularity {:.4f}"),
-        )
-        if summary.get(figure)
+        counted(summary[f"{noun}s"], noun) for noun in ("iteration", "job") if f"{noun}s" in summary
     ]
+    if summary.get("error_bound") is not None:
+        facts.append(f"error at most {summary['error_bound']:.2g}")
+    if summary.get("modularity") is not None:
+        facts.append(f"modularity {summary['modularity']:.4f}")
     return ", ".join([f"Done in {duration(summary['seconds'])}", *facts])
 
 

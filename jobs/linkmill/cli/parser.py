@@ -25,10 +25,20 @@ class _Parser(ArgumentParser):
             add_help=False,
             **details,
         )
+        self.register("action", None, _Store)
         self.add_argument("-h", "--help", action="help", help="show this help")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
+
+
+class _Store(Action):
+    """A later option overrides an earlier one, unless that would drop a file unread."""
+
+    def __call__(self, parser: Any, namespace: Namespace, values: Any, flag: Any = None) -> None:
+        if self.metavar == "FILE" and getattr(namespace, self.dest, None) not in (None, values):
+            parser.error(f"{flag} is given twice; it takes one file, folder or glob")
+        setattr(namespace, self.dest, values)
 
 
 class _PassThrough(Action):

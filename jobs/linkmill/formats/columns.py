@@ -15,6 +15,7 @@ _FROM = "source|src|from|origin|citing|quelle|origen"
 _TO = "target|tgt|destination|dest|dst|to|cited|ziel|cible|destino"
 _SOURCE = re.compile(rf"{_NODE}(?:{_FROM}){_NODE}|start(?:id|node)")
 _TARGET = re.compile(rf"{_NODE}(?:{_TO}){_NODE}|end(?:id|node)")
+_END_WORD = re.compile(f"{_FROM}|{_TO}|start|end")
 _WEIGHTS = (
     re.compile(r"(?:edge|link)?(?:weights?|wt)"),
     re.compile(r"w|value|count|n|freq|frequency|strength|score|length|distance|cost"),
@@ -77,7 +78,7 @@ def find_columns(header: Sequence[str], reading: Reading) -> tuple[int, int, int
     if not pairs and reading.source is None and reading.target is None:
         pairs = _twins(header)
     elif len(pairs) > 1:
-        pairs = [(source, target) for source, target in pairs if target == source + 1]
+        pairs = _matched(header, pairs)
     if len(pairs) != 1:
         raise InputError(
             f"cannot tell which of {listed(header)} are the ends of an edge; "
@@ -87,6 +88,14 @@ def find_columns(header: Sequence[str], reading: Reading) -> tuple[int, int, int
     if source == target:
         raise InputError("--source and --target are the same column; give two")
     return source, target, _weight(header, reading, (source, target))
+
+
+def _matched(header: Sequence[str], pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Ends are of one kind, as source_id and target_id are. Ids beat names, then adjacency wins."""
+    kinds = [_END_WORD.sub("", plain(name), count=1) for name in header]
+    alike = [(source, target) for source, target in pairs if kinds[source] == kinds[target]]
+    best = [pair for pair in alike if kinds[pair[0]] in ("", "id", "node")] or alike
+    return best if len(best) == 1 else [(a, b) for a, b in best if b == a + 1]
 
 
 def usual_weight(header: Sequence[str]) -> int | None:

@@ -97,7 +97,9 @@ def _parse(text: str) -> list[Value]:
     tokens = iter(_TOKEN.findall(text))
     value = _value(next(tokens, ""), tokens, 0)
     if isinstance(value, str) or next(tokens, ""):
-        raise BadLine(f"expected one list or dict, not {shown(text)}")
+        raise BadLine(
+            f"expected one list or dict, not {shown(text)}; if it is a name, give --format edges"
+        )
     return value
 
 

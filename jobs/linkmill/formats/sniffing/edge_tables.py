@@ -7,7 +7,7 @@ import unicodedata
 
 from linkmill.errors import InputError
 from linkmill.formats import columns
-from linkmill.formats.fields import NO_NUMBER, has_decimal_commas, is_numeric
+from linkmill.formats.fields import NO_NUMBER, has_decimal_commas, is_comment, is_numeric, shown
 from linkmill.formats.lines import LineFormat
 from linkmill.formats.sniffing.heads import Head, Row
 from linkmill.formats.sniffing.layouts import holds_dicts
@@ -92,6 +92,12 @@ def _doubts(head: Head, names: set[str]) -> list[str]:
     said = []
     if head.header_line and names.issuperset(head.header or ()):
         said.append("first row taken for a header, though nodes have its names too")
+    width = len(head.header or ())
+    first_row = head.skip if head.header_line or not head.numbered else head.numbered[0][0]
+    for line in head.lines[first_row:] if head.delimiter != " " else ():
+        if is_comment(line) and len(head.split(line)) == max(width, 2):
+            said.append(f"comments such as {shown(line)} ignored; quote the name if it is a row")
+            break
     respelled = min(filter(_RESPELLED_NUMBER.fullmatch, names), default=None)
     if respelled and any(map(str.isdigit, names)):
         said.append(f"names are text, so {respelled} is not {float(respelled):.0f}")

@@ -51,7 +51,7 @@ def holds_dicts(rows: Sequence[Row]) -> bool:
 
 def find_kind(rows: Sequence[Row], delimiter: str, weighted: bool) -> str:
     """Either "edges" or "adjacency", by what the fields past the second look like."""
-    _refuse_lookalikes(rows)
+    _refuse_lookalikes(rows, weighted)
     widths = {len(row) for row in rows}
     extras = [field for row in rows for field in row[2:] if field]
     numbers = [field for field in extras if field.lower() not in NO_NUMBER]
@@ -98,7 +98,7 @@ def _lists_neighbours(rows: Sequence[Row], names: set[str], ragged: bool) -> boo
     return distinct and all(len(column) > 1 and column & sources for column in others)
 
 
-def _refuse_lookalikes(rows: Sequence[Row]) -> None:
+def _refuse_lookalikes(rows: Sequence[Row], weighted: bool) -> None:
     if not rows:
         return
     if all("(" in row[0] and ")" not in row[0] for row in rows):
@@ -109,11 +109,17 @@ def _refuse_lookalikes(rows: Sequence[Row]) -> None:
         raise InputError(
             "the second column looks like scores, not nodes; give --target, or --format edges"
         )
-    if len(rows[0]) > 3 and all(len(row) == len(rows[0]) for row in rows):
+    # Three rows of three, as the textbook's y/a/m matrix, may be weighted edges among 0 and 1.
+    small = (
+        len(rows) == 3
+        and not weighted
+        and all(re.fullmatch(r"0?\.\d+|[01](\.0*)?", cell) for row in rows for cell in row)
+    )
+    if len(rows[0]) > 3 - small and all(len(row) == len(rows[0]) for row in rows):
         cells = [cell for row in rows for cell in row]
         if (
             len(rows) <= len(rows[0])
-            and sum(not cell.strip("0.e+") for cell in cells) > len(cells) / 3
+            and sum(not cell.strip("0.e+") for cell in cells) > len(cells) / 3 - small
         ):
             raise InputError(
                 "this looks like an adjacency matrix; save it as Matrix Market or as an edge list, "
