@@ -6,6 +6,7 @@ import functools
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,8 +26,8 @@ def unsigned(index: Any) -> int:
 
 
 def inlined(function: Function) -> Function:
-    """Mark a plain function that compiled loops may call. Keep it in its callers' file, since
-    Numba's cache watches no other."""
+    """Mark a plain function that compiled loops may call. It may not allocate. Keep it in its
+    callers' file, since Numba's cache watches no other."""
     _unregistered.append(function)
     return function
 
@@ -59,12 +60,31 @@ def compiled(function: Function) -> Function:
 
 def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     numba = _load_numba()
+    # Counting references to a helper's arrays would take longer than its work.
+    helper = numba.extending.register_jitable(error_model="numpy", forceinline=True, _nrt=False)
     while _unregistered:
-        numba.extending.register_jitable(error_model="numpy")(_unregistered.pop())
+        helper(_unregistered.pop())
     try:
-        return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+        loop = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
     except RuntimeError:  # no folder where the cache may be written
         return numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(AttributeError, ImportError):  # A Numba with other internals is only slower.
+        _load_lightly(loop._cache)
+    return loop
+
+
+def _load_lightly(cache: Any) -> None:
+    """Numba imports its whole compiler, and SciPy, before it looks in its cache. Cached code
+    needs only the runtime, which loads in a tenth of the time and 30 MB less."""
+    from numba.core.runtime import rtsys
+
+    load = cache._load_overload
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return load(signature, context)
+
+    cache.load_overload = load_overload
 
 
 @functools.cache

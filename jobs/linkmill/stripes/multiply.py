@@ -40,7 +40,9 @@ def multiply_outside(stripe: Stripe, vector: Vector) -> tuple[np.ndarray, np.nda
     below = _windows(stripe, vector, 0, stripe.first, 1)
     above = _windows(stripe, vector, stripe.stop, len(vector), -1)
     _gather(stripe, firsts, stripe.offsets[1:], 1, below, totals)
-    _gather(stripe, lasts, firsts - 1, -1, above, totals)
+    firsts -= 1  # The way back ends just before them. In place, since stripes may be wide.
+    _gather(stripe, lasts, firsts, -1, above, totals)
+    firsts += 1
     lasts += 1
     return totals, firsts, lasts
 

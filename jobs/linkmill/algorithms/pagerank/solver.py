@@ -36,8 +36,10 @@ class Solver:
         self._goal = self._run.iterating
         if walk.engine.costly_rounds:
             self._sweeps, self._rounds_per_mix = _SWEEPS_IN_A_COSTLY_ROUND, 1
-        else:  # Mixing costs as much as a sweep, and without it a second sweep gains little.
-            self._sweeps, self._rounds_per_mix = 2 if slots > 1 else 1, 2
+        else:
+            # A second sweep gains little without mixing. Columns share a sweep, but not a mixing.
+            self._sweeps = 2 if slots > 1 else 1
+            self._rounds_per_mix = 2 if walk.width > 1 else 1
 
     def solve(self, start: Start | None) -> Iterate:
         """The last iterate, which has ranks. `distance` tells whether it meets the tolerance."""
@@ -103,8 +105,8 @@ class Solver:
         if resumed and not resumed.only_steps:
             return resumed
         # Rank that starts where no teleport leads would only fade, and never reach exactly 0.
-        scores = resumed and resumed.ranks
-        scores = earlier_scores(walk, start) if scores is None else scores
+        steps = resumed.ranks if resumed else None
+        scores = earlier_scores(walk, start) if steps is None else steps
         trimmed = walk.begin(as_ranks(scores, self._explore().shares))
         return replace(trimmed, number=resumed.number if resumed else 0, only_steps=False)
 
