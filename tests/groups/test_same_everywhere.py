@@ -4,6 +4,7 @@ import random
 
 import networkx as nx
 import pytest
+from threadpoolctl import threadpool_limits
 
 import linkmill
 from linkmill.algorithms.communities import girvan_newman
@@ -37,3 +38,12 @@ def test_the_same_to_the_last_bit(command, options, tmp_path, monkeypatch):
     assert list(other) == list(plain)
     assert other.summary.get("modularity") == plain.summary.get("modularity")
     assert ("runner" in options) == (other.summary.get("jobs", 0) > 0)
+
+
+def test_the_threads_of_blas_do_not_change_a_strength():
+    edges = list(linkmill.generate("agm", nodes=3000, communities=50, size=80, p=0.1))
+    results = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            results.append(list(linkmill.communities(edges, method="bigclam", k=50, iterations=1)))
+    assert results[0] == results[1]

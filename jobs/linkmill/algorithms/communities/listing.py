@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from linkmill.algorithms.communities.girvan_newman import girvan_newman
 from linkmill.algorithms.communities.groups import Groups, measure
@@ -41,9 +42,11 @@ def _find(engine: Engine, method: str, k: int | None, laplacian: str) -> Groups:
     from linkmill.algorithms.communities.bigclam import bigclam
     from linkmill.algorithms.communities.spectral import spectral
 
-    if method == "bigclam":
-        return bigclam(engine, k)
-    return spectral(engine, k, laplacian == "normalized")
+    # BLAS threads round differently on each machine, and spin against the engine's own.
+    with threadpool_limits(1, "blas"):
+        if method == "bigclam":
+            return bigclam(engine, k)
+        return spectral(engine, k, laplacian == "normalized")
 
 
 def _largest_first(groups: Groups) -> Groups:
