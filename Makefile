@@ -72,7 +72,7 @@ agm: .venv/with-report ## generate a graph from overlapping groups
 test: .venv/with-test ## the tests that need no Java
 	$(BIN)/pytest -n auto
 
-test-cluster: .venv/with-test .venv/with-spark ## the Hadoop, Spark and EMR tests (needs Java 17 and Maven)
+test-cluster: .venv/with-test .venv/with-spark ## the Hadoop, Spark and EMR tests (needs Java 17, Maven and cc)
 	$(BIN)/pytest -m cluster tests
 
 test-browser: .venv/with-test ## the report in headless Chromium (needs chromium and chromedriver)
@@ -91,7 +91,7 @@ bench: .venv/with-bench .venv/with-spark ## measure against the rivals; BENCH=na
 	set -e; for name in $(or $(BENCH),pagerank link_analysis groups records plans engines); do \
 		$(BIN)/python -m benchmarks.$$name $(ARGS); done
 
-hadoop-up: .venv/with-report ## start a single-node Hadoop on 127.0.0.1 (needs Java 17 and Maven)
+hadoop-up: .venv/with-report ## start a single-node Hadoop on 127.0.0.1 (needs Java 17, Maven and cc)
 	hadoop/cluster up
 
 hadoop-down: ## stop it
