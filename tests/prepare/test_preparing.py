@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from linkmill.errors import InputError
 from linkmill.formats.graphs import inspect_graph
-from linkmill.stripes.build import prepare_graph, recut, small_graphs
+from linkmill.stripes.build import buckets, prepare_graph, recut, small_graphs
 from linkmill.stripes.build.cutting import balanced_bounds, default_stripes
 from tests.prepare.support import (
     NAME_KINDS,
@@ -89,6 +89,14 @@ def test_repeats_add_up_to_the_same_bits_in_any_order(tmp_path, monkeypatch):
 def test_more_repeats_than_fit_are_merged_as_they_come(tmp_path, squeeze, weighted):
     squeeze(40_000)
     edges = random_edges(3000, 2, weighted=weighted)
+    assert_holds(prepare_edges(tmp_path, edges, weighted=weighted), edges)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_neighbouring_hubs_that_fit_only_one_by_one(tmp_path, squeeze, monkeypatch, weighted):
+    squeeze(40_000)
+    monkeypatch.setattr(buckets, "_CELL_BITS", 2)
+    edges = [(str(i), str(hub), 0.5)[: 2 + weighted] for i in range(80) for hub in range(20)]
     assert_holds(prepare_edges(tmp_path, edges, weighted=weighted), edges)
 
 

@@ -6,7 +6,7 @@ least the memory. Each block is reordered by bucket in place, so a bucket is a s
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -76,22 +76,31 @@ class Buckets:
             starts[block] = block_starts
             advance(int(block_starts[-1]))
 
-        def sort(bucket: int) -> Stripe:
+        def sort(bucket: int, first: int, stop: int) -> Iterator[Stripe]:
+            """A cell of several hubs may be too much at once, and is then taken in halves."""
             parts = self._parts(starts[:, bucket : bucket + 2].tolist(), capacity // 2)
-            first, stop = bounds[bucket : bucket + 2]
-            piece = self._sort(first, stop, parts, min(sizes[bucket], capacity))
-            if piece is None:
+            if [first, stop] != bounds[bucket : bucket + 2]:
+                parts = (_into(first, stop, *part) for part in parts)
+            if piece := self._sort(first, stop, parts, min(sizes[bucket], capacity)):
+                yield piece
+            elif stop - first > 1:
+                yield from sort(bucket, first, (first + stop) // 2)
+                yield from sort(bucket, (first + stop) // 2, stop)
+            else:
                 needed = max(sizes) * _BYTES_TO_SORT[self._weighted]
                 raise budget.too_little_memory(
                     self._run,
                     needed * self._plan.free // self._plan.for_work,
-                    f"sort the {max(sizes):,} links into the graph's largest hub",
+                    f"sort the {max(sizes):,} links into and around the graph's largest hub",
                 )
-            return piece
+
+        def sort_whole(bucket: int) -> Iterable[Stripe]:
+            pieces = sort(bucket, bounds[bucket], bounds[bucket + 1])
+            return pieces if threads == 1 else list(pieces)
 
         threads = max(min(self._plan.threads, capacity // (max(sizes) + 1)), 1)
-        for bucket, piece in enumerate(in_threads(sort, range(len(sizes)), threads)):
-            yield piece
+        for bucket, pieces in enumerate(in_threads(sort_whole, range(len(sizes)), threads)):
+            yield from pieces
             advance(sizes[bucket])
 
     def _first_cells(self, size: int) -> np.ndarray:
@@ -138,6 +147,11 @@ class Buckets:
             span = slice(filled, filled + len(part_links))
             links[span], weights[span], filled = part_links, part_weights, span.stop
         return sort_buffer()
+
+
+def _into(first: int, stop: int, links: np.ndarray, weights: np.ndarray) -> Part:
+    kept = (links >= np.uint64(first << TARGET_SHIFT)) & (links < np.uint64(stop << TARGET_SHIFT))
+    return links[kept], weights[kept] if len(weights) else weights
 
 
 @compiled
