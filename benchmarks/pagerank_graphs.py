@@ -26,7 +26,7 @@ _PAGES_A_SITE = 1000
 
 
 def rmat_graph() -> Path:
-    return _cached("rmat-20.tsv", rmat(scale=20, edge_factor=16).batches)
+    return _cached("rmat-20.tsv", lambda: _distinct(rmat(scale=20, edge_factor=16).batches()))
 
 
 def cnr_copies() -> Path:
@@ -42,10 +42,11 @@ def cnr_copies() -> Path:
 
 
 def plain(graph: Path) -> Path:
-    """Any graph as tab-separated pairs of numbers, which is all that every rival reads."""
+    """Any graph as distinct tab-separated pairs of numbers, which every rival reads alike."""
     with graph.open("rb") as file:
         if re.fullmatch(rb"(\d{1,8}\t\d{1,8}\n)+", b"".join(file.readlines(1 << 20))):
-            return graph.resolve()
+            pairs = (_batch(*ends) for ends in _links(graph))
+            return _cached(_derived(graph, "plain"), lambda: _distinct(pairs))
 
     def batches() -> Iterator[pa.RecordBatch]:
         with tempfile.TemporaryDirectory() as scratch:
@@ -78,6 +79,14 @@ def with_urls(graph: Path) -> Path:
         )
 
     return _cached(_derived(graph, "urls"), lambda: (_batch(*map(url, e)) for e in _links(graph)))
+
+
+def _distinct(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Each link once, in the order given: merging repeats would double igraph's time."""
+    sources, targets = np.hstack([np.array(batch.columns, np.int64) for batch in batches])
+    _, firsts = np.unique(sources << 32 | targets, return_index=True)
+    firsts.sort()
+    yield _batch(sources[firsts], targets[firsts])
 
 
 def _links(graph: Path) -> Iterator[np.ndarray]:

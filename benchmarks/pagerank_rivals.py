@@ -1,8 +1,8 @@
 """PageRank as a careful user of each rival library would write it, from text to sorted text.
 
-Run as `python -m benchmarks.pagerank_rivals NAME GRAPH OUTPUT TOL`. igraph and NetworKit take every
-number up to the largest id for a node. Such lone nodes scale all other ranks alike, so they are
-left out afterwards, which is quicker than either library's reader for names.
+Run as `python -m benchmarks.pagerank_rivals NAME GRAPH OUTPUT TOL`, on distinct links. igraph and
+NetworKit take every number up to the largest id for a node. Such lone nodes scale all other ranks
+alike, so they are left out afterwards, which is quicker than either library's reader for names.
 """
 
 from __future__ import annotations
@@ -23,7 +23,6 @@ def with_igraph(path: str, tol: float) -> tuple[np.ndarray, np.ndarray]:
     import igraph
 
     graph = igraph.Graph.Read_Edgelist(path, directed=True)
-    graph.simplify(multiple=True, loops=False)
     ranks = graph.pagerank(damping=DAMPING, implementation="prpack")
     return _without_lone_nodes(np.array(ranks), np.array(graph.degree()))
 
@@ -31,7 +30,7 @@ def with_igraph(path: str, tol: float) -> tuple[np.ndarray, np.ndarray]:
 def with_networkit(path: str, tol: float) -> tuple[np.ndarray, np.ndarray]:
     import networkit as nk
 
-    graph = nk.graphio.EdgeListReader("\t", 0, directed=True).read(path)  # It drops repeats.
+    graph = nk.graphio.EdgeListReader("\t", 0, directed=True).read(path)
     sinks = nk.centrality.SinkHandling.DistributeSinks
     solver = nk.centrality.PageRank(graph, DAMPING, _last_change(tol), distributeSinks=sinks)
     solver.norm = nk.centrality.Norm.L1_NORM
@@ -49,7 +48,6 @@ def with_scipy(path: str, tol: float) -> tuple[np.ndarray, np.ndarray]:
     del links, codes
     count = len(nodes)
     matrix = csr_array((np.ones(len(sources)), (targets, sources)), (count, count))
-    matrix.data[:] = 1
     share = DAMPING / np.maximum(np.bincount(matrix.indices, minlength=count), 1)
     ranks, change = np.full(count, 1 / count), np.inf
     while change > _last_change(tol):

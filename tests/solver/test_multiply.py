@@ -37,16 +37,20 @@ def test_a_vector_on_disk_is_read_once_and_gives_the_same_bits(links, tmp_path, 
     expected = products.multiply(stripe, vector, exact=True)
     assert (products.multiply(stripe, on_disk, exact=True) == expected).all()
     assert on_disk.bytes_read == vector.nbytes
-    for found, wanted in zip(*(products.multiply_outside(stripe, v) for v in (on_disk, vector))):
+    results = (products.multiply_outside(stripe, v, np.empty((0, 1))) for v in (on_disk, vector))
+    for found, wanted in zip(*results):
         assert (found == wanted).all()
 
 
-def test_links_from_outside_and_inside_make_up_each_row(links):
+@pytest.mark.parametrize("newer_rows", [0, 12, FIRST])
+def test_links_from_outside_and_inside_make_up_each_row(links, newer_rows):
     stripe, matrix = links
     vector = np.random.default_rng(0).random((NODES, 2))
-    outside, starts, ends = products.multiply_outside(stripe, vector)
+    newer = np.random.default_rng(1).random((newer_rows, 2))
+    outside, starts, ends = products.multiply_outside(stripe, vector, newer)
     for row, start, end in zip(matrix, starts, ends):
         assert list(stripe.sources[start:end]) == list(FIRST + np.flatnonzero(row[FIRST:STOP]))
+    vector[FIRST - newer_rows : FIRST] = newer
     vector[FIRST:STOP] = 0
     np.testing.assert_allclose(outside, matrix @ vector)
 

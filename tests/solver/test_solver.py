@@ -1,6 +1,7 @@
 """The fast solver: its bound, its guard, and what it keeps of the power method's properties."""
 
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import linkmill
-from linkmill.algorithms.pagerank import anderson
+from linkmill.algorithms.pagerank import anderson, walk
 from linkmill.errors import InputError, NotConvergedError
 from tests.support import dense_pagerank, distance, edge_lists
 
@@ -154,3 +155,15 @@ def test_a_start_file_keeps_a_nodes_largest_score_and_may_not_be_empty(tmp_path)
     start.write_text("")
     with pytest.raises(InputError, match="start"):
         linkmill.pagerank([("a", "b")], start=start)
+
+
+@given(edges=edge_lists(weights=WEIGHTS), tile_numbers=st.integers(1, 8), stripes=st.integers(1, 3))
+def test_stripes_taken_in_tiles_give_each_topic_its_ranks(edges, tile_numbers, stripes):
+    topics = {"first": [edges[0][0]], "last": [edges[-1][1]]}
+    with mock.patch.object(walk, "_TILE_NUMBERS", tile_numbers):
+        found = linkmill.topics(edges, topics=topics, weighted=True, stripes=stripes, tol=1e-9)
+    for topic, [node] in topics.items():
+        exact = dense_pagerank(edges, 0.85, {node: 1}, "teleport")
+        assert distance(found.to_dict()[topic], exact) <= 1e-9
+    # Power steps would make up for wrong sweeps, but only after a hundred of them.
+    assert sum(step["error_bound"] is not None for step in found.summary["history"]) <= 2

@@ -8,6 +8,7 @@ from itertools import accumulate
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 
 def strings(texts: Sequence[str]) -> pa.Array:
@@ -30,6 +31,18 @@ def join(*pieces: pa.Array | str) -> pa.Array:
     """Concatenate columns and constant texts, row by row."""
     columns = [scalar(piece) if isinstance(piece, str) else piece for piece in pieces]
     return pc.binary_join_element_wise(*columns, scalar(""))
+
+
+def delimited(cells: Sequence[pa.Array], delimiter: str) -> memoryview:
+    """A line for each row of the cells, which are taken as they are."""
+    bare = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style="none")
+    lines = pa.BufferOutputStream()
+    try:
+        pyarrow.csv.write_csv(pa.record_batch(list(cells), names=[""] * len(cells)), lines, bare)
+    except pa.ArrowInvalid:  # It is four times as fast as a join, but refuses a quoted cell.
+        pieces = [piece for cell in cells for piece in (delimiter, cell)]
+        return content(join(*pieces[1:], "\n"))
+    return memoryview(lines.getvalue()).cast("B")
 
 
 def content(texts: pa.Array) -> memoryview:

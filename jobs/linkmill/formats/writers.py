@@ -119,7 +119,7 @@ def _texts(
     """The file's bytes in order, formatted by threads that run only a few slices ahead."""
 
     def format_slice(rows: pa.RecordBatch) -> bytes | memoryview:
-        return pack(arrow_text.content(_lines(rows, table.columns, kind)))
+        return pack(_lines(rows, table.columns, kind))
 
     title = format_row(table.columns, kind) + "\n" if kind != "jsonl" else ""
     yield pack(memoryview(title.encode()))
@@ -133,15 +133,13 @@ def _slices(table: Table) -> Iterator[pa.RecordBatch]:
             yield batch.slice(start, step)
 
 
-def _lines(rows: pa.RecordBatch, columns: tuple[str, ...], kind: str) -> pa.Array:
-    if kind == "jsonl":
-        before = [f'{"," if i else "{"}"{name}":' for i, name in enumerate(columns)]
-    else:
-        before = ["", *[DELIMITERS[kind]] * (len(columns) - 1)]
+def _lines(rows: pa.RecordBatch, columns: tuple[str, ...], kind: str) -> memoryview:
     style = "edges" if (kind, columns) == ("tsv", ("source", "target")) else kind
     cells = [_cells(column, style) for column in rows.columns]
-    pieces = [piece for pair in zip(before, cells) for piece in pair]
-    return arrow_text.join(*pieces, "}\n" if kind == "jsonl" else "\n")
+    if kind != "jsonl":
+        return arrow_text.delimited(cells, DELIMITERS[kind])
+    keys = [f'{"," if i else "{"}"{name}":' for i, name in enumerate(columns)]
+    return arrow_text.content(arrow_text.join(*chain(*zip(keys, cells)), "}\n"))
 
 
 def _cells(column: pa.Array, kind: str) -> pa.Array:

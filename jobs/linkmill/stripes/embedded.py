@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,8 @@ class EmbeddedEngine:
             stripe = self._kept.get(block) or self.graph.rows(block.stripe, block.first, block.stop)
             if scheme.keeps_stripes:
                 self._kept[block] = stripe
-            output = kernel(stripe, state)
+            place = None if scheme.spills else partial(stack.rows_of, block)
+            output = kernel(replace(stripe, place=place), state)
             stack.put(block, output.rows)
             return output.sums, sum(array.nbytes for array in arrays_of(stripe))
 
@@ -94,17 +96,24 @@ class _Stack:
         self._lock = threading.Lock()
 
     def put(self, block: Block, rows: Arrays) -> None:
+        """Rows that came from `rows_of` cost nothing: NumPy skips a copy onto itself."""
         for name, values in rows.items():
-            with self._lock:
-                if name not in self.vectors:
-                    self.vectors[name] = (
-                        DiskVector.zeros(self._run.scratch, self._nodes, values.dtype)
-                        if self._on_disk
-                        else np.empty((self._nodes, *values.shape[1:]), values.dtype)
-                    )
-            self.vectors[name][block.first : block.stop] = (
+            self._vector(name, values)[block.first : block.stop] = (
                 values.ravel() if self._on_disk else values
             )
+
+    def rows_of(self, block: Block, name: str, like: np.ndarray) -> np.ndarray:
+        return self._vector(name, like)[block.first : block.stop]
+
+    def _vector(self, name: str, like: np.ndarray) -> Any:
+        with self._lock:
+            if name not in self.vectors:
+                self.vectors[name] = (
+                    DiskVector.zeros(self._run.scratch, self._nodes, like.dtype)
+                    if self._on_disk
+                    else np.empty((self._nodes, *like.shape[1:]), like.dtype)
+                )
+            return self.vectors[name]
 
 
 def _read_from_disk(state: State) -> int:

@@ -1,7 +1,7 @@
 """The interface that every algorithm is written against: a kernel, the stripes, a broadcast state.
 
 A kernel is a module-level function, so that a task can import it by name. It reads its arguments
-and changes nothing, so it may run twice, anywhere, in any order.
+and writes only to its output, so it may run twice, anywhere, in any order.
 """
 
 from __future__ import annotations
@@ -31,9 +31,15 @@ class Stripe:
 
     first: int
     stop: int
-    offsets: np.ndarray  # int64, from 0
+    offsets: np.ndarray  # int64, from 0 in what an engine gives
     sources: np.ndarray  # uint32
     weights: np.ndarray | None  # float64, beside the sources
+    # Set by an engine that can show where the stripe's rows of a named output will end up.
+    place: Callable[[str, np.ndarray], np.ndarray] | None = None
+
+    def rows_like(self, name: str, like: np.ndarray) -> np.ndarray:
+        """An unfilled array for the output `name`, which the engine may not need to copy."""
+        return self.place(name, like) if self.place else np.empty_like(like)
 
 
 @dataclass(frozen=True)

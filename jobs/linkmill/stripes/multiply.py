@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -32,12 +33,18 @@ def multiply(stripe: Stripe, vector: Vector, *, exact: bool = False) -> np.ndarr
     return totals if isinstance(vector, np.ndarray) and vector.ndim > 1 else totals.ravel()
 
 
-def multiply_outside(stripe: Stripe, vector: Vector) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def multiply_outside(
+    stripe: Stripe, vector: Vector, newer: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The same sums in columns, but only over links from other stripes; then where each node's
-    remaining links start and stop. Sources rise, so those lie in the middle of its row."""
+    remaining links start and stop. Sources rise, so those lie in the middle of its row.
+
+    `newer` stands in for the vector's rows just before the stripe's own, and may be empty.
+    """
     totals = _zeros(stripe, vector)
     firsts, lasts = stripe.offsets[:-1].copy(), stripe.offsets[1:] - 1
-    below = _windows(stripe, vector, 0, stripe.first, 1)
+    split = stripe.first - len(newer)
+    below = chain(_windows(stripe, vector, 0, split, 1), [(split, newer)] if len(newer) else [])
     above = _windows(stripe, vector, stripe.stop, len(vector), -1)
     _gather(stripe, firsts, stripe.offsets[1:], 1, below, totals)
     firsts -= 1  # The way back ends just before them. In place, since stripes may be wide.

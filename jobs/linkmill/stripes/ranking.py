@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from linkmill.stripes.graph import PreparedGraph
 from linkmill.stripes.merging import FAN_IN, KEY, SpilledRun, few_runs, merge, small_batches
 from linkmill.stripes.vectors import BLOCK_BYTES, Vector, spans
 from linkmill.table import Table
+from linkmill.threads import in_threads
 
 _BATCH_ROWS = 1 << 15
 _SORT_BYTES_PER_NODE = 48
@@ -33,6 +34,8 @@ def ranked_table(
     room = max(budget.free_memory(run), budget.WORKING_MEMORY) // 4
     stretches = list(names.spans(2 * room // (_SORT_BYTES_PER_NODE + 8 * len(columns)), room))
     header = ("node", *columns)
+    # Looking names up is slower than writing them. A second thread's batches are not budgeted.
+    threads = min(run.running.workers, 2) if run.running.memory is None else 1
 
     def sort(span: slice) -> Table:
         values = {name: column[span] for name, column in columns.items()}
@@ -42,12 +45,11 @@ def ranked_table(
             return Table(header, lambda: iter([pa.record_batch(few, names=header)]))
         labels = names.between(span.start, span.stop)
 
-        def batches() -> Iterator[pa.RecordBatch]:
-            for rows in spans(len(order), _BATCH_ROWS):
-                scores = (to_arrow(column[order[rows]]) for column in values.values())
-                yield pa.record_batch([labels.take(to_arrow(order[rows])), *scores], names=header)
+        def batch(rows: slice) -> pa.RecordBatch:
+            scores = (to_arrow(column[order[rows]]) for column in values.values())
+            return pa.record_batch([labels.take(to_arrow(order[rows])), *scores], names=header)
 
-        return Table(header, batches)
+        return Table(header, lambda: in_threads(batch, spans(len(order), _BATCH_ROWS), threads))
 
     with run.monitor.phase("sort", len(names)) as advance:
         # Under --memory a large table waits on disk, since the caller may go on to make others.

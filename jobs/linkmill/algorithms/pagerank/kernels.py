@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkmill.stripes.engine import Arrays, Output, State, Stripe
+from linkmill.stripes.engine import Arrays, Output, State, Stripe, add_up
 from linkmill.stripes.jit import compiled, unsigned
 from linkmill.stripes.multiply import columns, multiply, multiply_outside
+from linkmill.stripes.vectors import spans
 
 # Totals are added up this many rows at a time and then pairwise, which bounds their rounding.
 TALLY_ROWS = 32
@@ -28,19 +29,33 @@ def power_step(stripe: Stripe, state: State) -> Output:
 
 
 def gauss_seidel(stripe: Stripe, state: State) -> Output:
-    """Hold fixed what comes from other stripes, and solve for this one by a few sweeps."""
+    """Solve for one tile of the stripe after another. Each sees the new shares before it."""
     old, out_weight = _own_rows(stripe, state)
-    fixed, starts, ends = multiply_outside(stripe, state["vector"])
+    shares = stripe.rows_like("shares", old)
+    sums: Arrays = {}
+    for rows in spans(len(old), state["tile_rows"]):
+        first, stop = stripe.first + rows.start, stripe.first + rows.stop
+        offsets = stripe.offsets[rows.start : rows.stop + 1]
+        tile = Stripe(first, stop, offsets, stripe.sources, stripe.weights)
+        shares[rows] = old[rows]
+        _solve_tile(tile, state, out_weight[rows], shares[: rows.start], shares[rows])
+        add_up(sums, tally(shares[rows], old[rows], out_weight[rows]))
+    return Output(rows={"shares": shares}, sums=sums)
+
+
+def _solve_tile(
+    tile: Stripe, state: State, out_weight: np.ndarray, solved: np.ndarray, shares: np.ndarray
+) -> None:
+    """Hold fixed what comes from outside the tile, and sweep its shares a few times."""
+    fixed, starts, ends = multiply_outside(tile, state["vector"], solved)
     fixed *= state["damping"]
-    add_teleports(fixed, stripe.first, state)
-    shares = old.copy()
-    links = starts, ends, stripe.sources, stripe.weights, stripe.first, out_weight
+    add_teleports(fixed, tile.first, state)
+    links = starts, ends, tile.sources, tile.weights, tile.first, out_weight
     for _ in range(state["sweeps"]):
         if shares.shape[1] > 1:
             _sweep_columns(*links, state["damping"], fixed, shares)
         else:
             _sweep_one(*links, state["damping"], fixed.ravel(), shares.ravel())
-    return Output(rows={"shares": shares}, sums=tally(shares, old, out_weight))
 
 
 def add_teleports(ranks: np.ndarray, first: int, state: State) -> None:

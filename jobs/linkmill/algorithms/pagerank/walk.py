@@ -20,6 +20,8 @@ UNIT_ROUNDOFF = 2.0**-53
 _ROUNDINGS_PER_RANK = 10 + 3
 # The most additions that one term meets in a tally's part and NumPy's pairwise sum of the parts.
 _ROUNDINGS_PER_TALLY = kernels.TALLY_ROWS + 40
+# The shares of a tile stay in the processor's cache from one sweep to the next.
+_TILE_NUMBERS = 1 << 19
 
 
 @dataclass
@@ -107,9 +109,11 @@ class Walk:
         d = self.damping
         old.ranks = None
         state = self._teleports((1 - d) * old.mass, d * old.dead_mass)
-        new = self.engine.round(
-            kernels.gauss_seidel, {**state, "vector": old.shares, "sweeps": sweeps}
-        )
+        # A tile would scan a vector on disk anew, and a costly round should solve a whole stripe.
+        tiled = self.in_memory and not self.engine.costly_rounds
+        tile_rows = -(-_TILE_NUMBERS // self.width) if tiled else self.engine.graph.nodes
+        state.update(vector=old.shares, sweeps=sweeps, tile_rows=tile_rows)
+        new = self.engine.round(kernels.gauss_seidel, state)
         new["change"] /= new["mass"]
         return Iterate(old.number + 1, rounding=np.zeros(self.width), only_steps=False, **new)
 
