@@ -33,3 +33,7 @@ class NotConvergedError(LinkmillError):
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
+
+
+def empty_graph(where: str) -> InputError:
+    return InputError(f"{where}: the graph is empty; it needs at least one edge or node")

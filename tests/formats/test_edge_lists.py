@@ -284,3 +284,17 @@ def test_an_undirected_row_among_directed_ones_goes_both_ways(files):
     assert not read.undirected
     assert set(read.links) == {("a", "b", 2), ("b", "a", 2), ("c", "c", 3), ("b", "c", 4)}
     assert len(read.links) == 10_002
+
+
+def test_pandas_column_numbers_are_a_header_only_above_words(files):
+    words = files.save("0,1,2\na,b,1\nb,c,2\nc,a,3\n")
+    read = files.read(words, weighted=True)
+    assert read.links == [("a", "b", 1), ("b", "c", 2), ("c", "a", 3)]
+    assert "pandas' column numbers" in read.how
+    assert files.read(words, format="edges").links[0] == ("0", "1")
+    assert files.read(files.save("0,1\na,b\nb,c\nc,1\n")).links[0] == ("0", "1")
+
+
+def test_a_type_that_gives_the_direction_is_not_called_ignored(files):
+    how = files.read(files.save("Source,Target,Type,Id\na,b,Undirected,0\n")).how
+    assert "Source -> Target, direction from Type, Id ignored" in how

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 
 import numpy as np
-import pyarrow as pa
 
 from linkmill.algorithms.communities.groups import Groups, measure
 from linkmill.algorithms.paths.ties import settle_ties
 from linkmill.names import node_order
-from linkmill.stripes.arrow import strings_of, to_arrow
+from linkmill.stripes.arrow import padded, strings_of, to_arrow
 from linkmill.stripes.engine import Engine
 from linkmill.table import Table
 from linkmill.walks import unknown_nodes
@@ -39,9 +38,3 @@ def conductance(engine: Engine, groups: Mapping[str, Collection[str]], origin: s
         volume=to_arrow(cuts.volume[order].astype(kind)),
         conductance=padded(scores[order[defined[order]]], len(order)),
     )
-
-
-def padded(values: np.ndarray, length: int) -> pa.Array:
-    """The values, and then empty cells."""
-    cells = to_arrow(values)
-    return pa.concat_arrays([cells, pa.nulls(length - len(values), cells.type)])

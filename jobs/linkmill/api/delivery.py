@@ -80,7 +80,7 @@ class Delivery:
 
         self.claims.write(option, path)
         check_output(path, self._run.storage)
-        write_table(table, path, self._run.storage)
+        write_table(table, path, self._run.storage, self._run.running.workers)
 
     def deliver(self, table: Table, started: float) -> Table:
         """Write all that was asked for, and return the table cut to --top."""
@@ -91,7 +91,7 @@ class Delivery:
         if self._output is not None and not table.written:
             # A reader such as `head` may leave early; the summary is still wanted.
             with run.monitor.phase("write"), suppress(BrokenPipeError):
-                write_table(listed, run.output, run.storage)
+                write_table(listed, run.output, run.storage, run.running.workers)
         summary["seconds"] = time.perf_counter() - started
         if self._summary:
             run.storage.write(self._summary, (json.dumps(summary, indent=2) + "\n").encode())

@@ -11,6 +11,7 @@ from typing import Any
 from linkmill.api.foreign import is_a, is_table, rows_of
 from linkmill.api.keywords import is_path
 from linkmill.api.naming import IntegerNaming, Naming, ObjectNaming
+from linkmill.api.result import Result
 from linkmill.errors import InputError
 from linkmill.run import Run
 
@@ -24,6 +25,8 @@ def as_files(graph: Any, nodes: Any, run: Run) -> Naming:
         from linkmill.formats.sources import rereadable
 
         run.reading = replace(run.reading, nodes=rereadable(run.reading.nodes, run))
+    if isinstance(graph, Result) and graph.summary["command"] == "prepare":
+        graph = graph.top(1)[0].path
     paths = [graph] if is_path(graph) else graph
     if isinstance(paths, (list, tuple)) and paths and all(map(is_path, paths)):
         run.graph, naming = tuple(map(os.fspath, paths)), Naming()

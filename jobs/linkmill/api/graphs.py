@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 
 def prepare(graph: Graph, output: PathLike, **options: Unpack[Options]) -> Result:  # type: ignore[misc]
     """Cut a graph into stripes in the folder `output`, which every function then opens at once.
-    Columns: path, nodes, edges, stripes. The nodes of a prepared graph are text.
+    Columns: path, nodes, edges, stripes. The result serves as the graph, whose nodes are text.
 
     >>> import tempfile, linkmill
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = prepare([("a", "b")], f"{folder}/links").top(1)[0].path
-    ...     linkmill.degree(path).to_dict("in_degree")
+    ...     graph = prepare([("a", "b")], f"{folder}/links")
+    ...     linkmill.degree(graph).to_dict("in_degree")
     {'b': 1, 'a': 0}
     """
     from linkmill.stripes.opening import prepare_into

@@ -98,7 +98,7 @@ class Result:
         from linkmill.formats.writers import check_output, write_table
 
         check_output(os.fspath(path), self._run.storage)
-        write_table(self._table, os.fspath(path), self._run.storage)
+        write_table(self._table, os.fspath(path), self._run.storage, self._run.running.workers)
 
     def __iter__(self) -> Iterator[Any]:
         return self.rows()

@@ -142,18 +142,25 @@ def refuse_column_options(
 
 
 def describe(
-    header: Sequence[str], source: int, target: int, weight: int | None, reading: Reading
+    header: Sequence[str],
+    source: int,
+    target: int,
+    weight: int | None,
+    reading: Reading,
+    direction: int | None = None,
 ) -> list[str]:
     """Which columns count and which do not, for the line that says how a file was read."""
     said = [f"{header[source]} -> {header[target]}"]
     said += [f"where {name}={value}" for name, value in reading.where.items()]
-    used = (source, target, weight, *(index for index, _ in filters(header, reading)))
+    used = (source, target, weight, direction, *(index for index, _ in filters(header, reading)))
     unused = [i for i, name in enumerate(header) if name and i not in used]
     if weight is not None:
         said.append(f"weights from {header[weight]}")
     elif (usual := usual_weight(header)) in unused:
         unused.remove(usual)
         said.append(f"weight column {header[usual]} ignored without --weighted")
+    if direction is not None:
+        said.append(f"direction from {header[direction]}")
     return said + ignored([header[i] for i in unused])
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from linkmill.formats.columns import is_weighted, tells_direction, type_column
+from linkmill.formats.columns import describe, is_weighted, tells_direction, type_column
 from linkmill.formats.fields import BadLine, shown, splitter
 from linkmill.formats.parts import Conversion, Part
 from linkmill.formats.text import read_head
@@ -49,7 +49,14 @@ def _by_type_column(part: Part, run: Run) -> list[Part]:
                     graph.add_edge(source, targets[0], weights[0] if weights else None, undirected)
             except BadLine as bad:
                 raise part.source.error(bad, number) from None
-        return graph.parts([*part.said, "direction from Type"])
+        return graph.parts(_said_with_type(part, column, run))
+
+
+def _said_with_type(part: Part, column: int, run: Run) -> list[str]:
+    form = part.format
+    chosen = part.header or (), form.source, form.target, form.weight, run.reading
+    untyped = describe(*chosen)
+    return [fact for fact in part.said if fact not in untyped] + describe(*chosen, column)
 
 
 def is_undirected(edge_type: str) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from linkmill.errors import InputError
+from linkmill.errors import InputError, empty_graph
 from linkmill.formats import FORMATS
 from linkmill.formats.columns import is_weighted
 from linkmill.formats.detect import read_parts
@@ -127,7 +127,7 @@ def inspect_graph(run: Run) -> GraphInput:
     if run.reading.nodes:
         parts += node_parts(run)
     if not parts:
-        raise InputError(f"{_name(sources)}: the graph is empty; check that it is the right file")
+        raise empty_graph(_name(sources))
     return GraphInput(run, sources, parts, undirected, is_weighted(run.reading))
 
 

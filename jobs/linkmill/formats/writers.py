@@ -24,7 +24,7 @@ from linkmill.threads import in_threads
 
 _SLICE_ROWS = 2**15
 _SLICE_BYTES = 2**20
-_THREADS = min(4, os.cpu_count() or 1)
+_MOST_THREADS = 4
 _GZIP_LEVEL = 4
 
 # Every name that NEEDS_ESCAPE matches holds one of these bytes.
@@ -55,36 +55,36 @@ def check_output(path: str | None, storage: Storage) -> None:
         raise InputError(f"{path}: no permission to write there; give -o another path")
 
 
-def write_table(table: Table, path: str | None, storage: Storage) -> None:
+def write_table(table: Table, path: str | None, storage: Storage, threads: int = 1) -> None:
     """Write to standard output as TSV, or to `path` in the format that its ending names."""
     if path is None:
-        _print(table)
+        _print(table, threads)
         return
     kind, gzipped = output_kind(path)
     if not is_remote(path):
         # The path is new, or else a stream such as /dev/stdout, which must not be truncated.
         with replacing(path) as temporary, open(temporary, "ab") as out:
-            _write(table, out, kind, gzipped)
+            _write(table, out, kind, gzipped, threads)
         return
     with tempfile.NamedTemporaryFile(prefix="linkmill-") as part:
-        _write(table, part, kind, gzipped)
+        _write(table, part, kind, gzipped, threads)
         part.flush()
         storage.upload(part.name, join(path, "part-00000.gz" if gzipped else "part-00000"))
     storage.write(join(path, "_SUCCESS"), b"")
 
 
-def _print(table: Table) -> None:
+def _print(table: Table, threads: int) -> None:
     sys.stdout.flush()
     if hasattr(sys.stdout, "buffer"):
-        _write(table, sys.stdout.buffer, "tsv", False)
+        _write(table, sys.stdout.buffer, "tsv", False, threads)
     else:  # a notebook's stream takes only text
-        sys.stdout.writelines(str(text, "utf-8") for text in _texts(table, "tsv", bytes))
+        sys.stdout.writelines(str(text, "utf-8") for text in _texts(table, "tsv", bytes, threads))
     sys.stdout.flush()
 
 
-def _write(table: Table, out: IO[bytes], kind: str, gzipped: bool) -> None:
+def _write(table: Table, out: IO[bytes], kind: str, gzipped: bool, threads: int) -> None:
     if kind != "parquet":
-        out.writelines(_texts(table, kind, _gzip_member if gzipped else memoryview))
+        out.writelines(_texts(table, kind, _gzip_member if gzipped else memoryview, threads))
     elif gzipped:
         with gzip.GzipFile("", "wb", _GZIP_LEVEL, out, mtime=0) as packed:
             _write_parquet(table, packed)
@@ -114,7 +114,7 @@ def _write_parquet(table: Table, out: IO[bytes] | gzip.GzipFile) -> None:
 
 
 def _texts(
-    table: Table, kind: str, pack: Callable[[memoryview], bytes | memoryview]
+    table: Table, kind: str, pack: Callable[[memoryview], bytes | memoryview], threads: int
 ) -> Iterator[bytes | memoryview]:
     """The file's bytes in order, formatted by threads that run only a few slices ahead."""
 
@@ -123,7 +123,7 @@ def _texts(
 
     title = format_row(table.columns, kind) + "\n" if kind != "jsonl" else ""
     yield pack(memoryview(title.encode()))
-    yield from in_threads(format_slice, _slices(table), _THREADS)
+    yield from in_threads(format_slice, _slices(table), min(threads, _MOST_THREADS))
 
 
 def _slices(table: Table) -> Iterator[pa.RecordBatch]:

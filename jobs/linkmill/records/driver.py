@@ -118,12 +118,7 @@ def _resume(session: Session) -> tuple[str, Step, Totals] | None:
             f"the work dir {session.work.path} holds records of a newer format; "
             "upgrade linkmill or choose another --work-dir"
         )
-    wanted = run.iterating.iterations
-    if wanted is not None and saved.iteration > wanted:
-        raise InputError(
-            f"the work dir {session.work.path} is already at iteration {saved.iteration}, past "
-            f"--iterations {wanted}; ask for more, or choose another --work-dir"
-        )
+    session.work.refuse_going_back(saved.iteration, run.iterating.iterations)
     run.monitor.summary["resumed_from"] = saved.iteration
     run.monitor.note(f"Resuming after iteration {saved.iteration}")
     totals = Totals.decode(saved.state["totals"].encode().splitlines())

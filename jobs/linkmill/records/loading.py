@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
-from linkmill.errors import InputError
+from linkmill.errors import InputError, empty_graph
 from linkmill.formats.side_files import read_scores
 from linkmill.records import prepare
 from linkmill.records.launching import run_job, side_file
@@ -125,7 +125,7 @@ def _refuse_bad_graph(run: Run, graph: GraphInput, paths: Iterable[str], totals:
     if faults := totals.told("both-columns"):
         raise not_bipartite(min(faults)[0])
     if not totals.count(N):
-        raise InputError(f"{where}: the graph is empty; it needs at least one edge or node")
+        raise empty_graph(where)
 
 
 def _refuse_bad_teleports(walks: Walks, totals: Totals) -> None:

@@ -8,12 +8,18 @@ from numpy.typing import DTypeLike
 
 from linkmill.formats.arrow_text import strings as strings_of
 
-__all__ = ["from_strings", "strings_of", "to_arrow", "to_numpy", "to_strings"]
+__all__ = ["from_strings", "padded", "strings_of", "to_arrow", "to_numpy", "to_strings"]
 
 
 def to_arrow(values: np.ndarray) -> pa.Array:
     buffer = pa.py_buffer(np.ascontiguousarray(values))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def padded(values: np.ndarray, length: int) -> pa.Array:
+    """The values, and then empty cells."""
+    cells = to_arrow(values)
+    return pa.concat_arrays([cells, pa.nulls(length - len(values), cells.type)])
 
 
 def to_numpy(array: pa.Array, dtype: DTypeLike) -> np.ndarray:

@@ -56,12 +56,8 @@ def load_progress(run: Run, name: str, *, in_memory: bool = True) -> Progress | 
     entry = _entry(run, name)
     if entry is None or run.work_dir is None or (latest := run.work_dir.latest()) is None:
         return None
-    iteration, wanted = entry["iteration"], run.iterating.iterations
-    if wanted is not None and iteration > wanted:
-        raise InputError(
-            f"the work dir {run.work_dir.path} is at iteration {iteration}, past --iterations "
-            f"{wanted}; ask for at least {iteration}, or choose another --work-dir"
-        )
+    iteration = entry["iteration"]
+    run.work_dir.refuse_going_back(iteration, run.iterating.iterations)
     vectors = {
         key: _read(run, join(latest.folders[name], key), in_memory, **file)
         for key, file in entry["files"].items()

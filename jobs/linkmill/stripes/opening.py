@@ -13,7 +13,7 @@ from linkmill.stripes.build.cutting import balanced_bounds
 from linkmill.stripes.embedded import EmbeddedEngine
 from linkmill.stripes.engine import Engine
 from linkmill.stripes.graph import BuiltGraph, PreparedGraph
-from linkmill.stripes.store import open_prepared
+from linkmill.stripes.store import StoredGraph, open_prepared
 
 if TYPE_CHECKING:
     from linkmill.formats.graphs import GraphInput
@@ -66,8 +66,9 @@ def prepare_once(run: Run, prepare: Callable[[str | None], PreparedGraph]) -> Pr
 
 
 def report_graph(run: Run, graph: PreparedGraph) -> None:
+    reopened = isinstance(graph, StoredGraph) and graph.path in run.graph
     run.monitor.graph_read(
-        graph.description,
+        f"{run.graph[0]}, prepared from {graph.description}" if reopened else graph.description,
         nodes=graph.nodes,
         edges=graph.edges,
         dead_ends=graph.dead_ends,

@@ -39,6 +39,7 @@ def spectral(engine: Engine, k: int | None, normalized: bool = True) -> Groups:
         )
 
     vectors = np.empty((len(laplacian.linked), 0))
+    monitor.summary["iterations"] = 0
     if (count := min(k - laplacian.components, laplacian.rank)) > 0:
         with monitor.phase("eigenvectors"):
             spectrum = laplacian.lowest(count, goal, monitor)

@@ -37,6 +37,11 @@ def _guess_header(head: Head, reading: Reading) -> None:
     if not first[0] and len(first) > 2 and all(first[1:]) and all(row[0] for row in body):
         head.take_header(index)  # pandas and R leave the column of row numbers unnamed
         return
+    if _is_pandas_numbering(first, body) and reading.format not in ("edges", "adjacency"):
+        head.source.remark("first row taken for pandas' column numbers; --format edges keeps it")
+        head.take_header(index)
+        head.header = ["source", "target", "weight"][: len(first)]
+        return
     if any(map(is_numeric, first)) or any(name in first for row in body for name in row[:2]):
         return
     if list(map(columns.plain, first[:2])) in (["id", "label"], ["id", "name"]):
@@ -54,6 +59,12 @@ def _guess_header(head: Head, reading: Reading) -> None:
             f"--source {shown(first[0])} --target {shown(first[1])}, and if not, --format edges",
             index + 1,
         )
+
+
+def _is_pandas_numbering(first: Row, body: Sequence[Row]) -> bool:
+    """Whether the row is 0,1 or 0,1,2 above names of which none is a number."""
+    counts = list(first) in (["0", "1"], ["0", "1", "2"])
+    return counts and len(body) > 2 and not any(is_numeric(n) for row in body for n in row[:2])
 
 
 def _stands_out(name: str, body: Sequence[Row], column: int) -> bool:

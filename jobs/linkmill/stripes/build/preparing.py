@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from linkmill.errors import InputError
+from linkmill.errors import empty_graph
 from linkmill.formats.graphs import GraphInput, Part, node_parts
 from linkmill.run import Run
 from linkmill.stripes import budget
@@ -122,7 +122,7 @@ def _sort(run: Run, collection: Collection) -> Sorted:
 def _cut(run: Run, plan: Plan, graph: Sorted, undirected: bool, description: str) -> BuiltGraph:
     names, links, nodes = graph.names, graph.links, len(graph.names)
     if not nodes:
-        raise InputError(f"{description}: the graph is empty")
+        raise empty_graph(description)
     dead_ends = 0
     for span in spans(nodes, PIECE_SIZE):
         sums = graph.out_weight[span]

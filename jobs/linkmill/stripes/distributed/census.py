@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 import pyarrow as pa
 
-from linkmill.errors import InputError
+from linkmill.errors import empty_graph
 from linkmill.formats.graphs import GraphInput, TaskInput
 from linkmill.stripes import budget
 from linkmill.stripes.arrow import to_numpy
@@ -55,7 +55,7 @@ def take_census(launcher: Launcher, graph: GraphInput, files: TaskInput) -> Cens
 
     runs = [SpilledRun(run.scratch, counted(bucket)) for _, bucket in groupby(lines, key_of)]
     if not nodes:
-        raise InputError(f"{graph.describe()}: the graph is empty")
+        raise empty_graph(graph.describe())
     refuse_too_many(nodes)
     needed = _DRIVER_BYTES_PER_NODE * nodes
     free = budget.require_memory(run, needed, f"number {nodes:,} nodes")
