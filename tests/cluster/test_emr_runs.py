@@ -1,6 +1,5 @@
 """Whole commands on EMR, with every step executed."""
 
-import functools
 import signal
 import subprocess
 import sys
@@ -70,9 +69,7 @@ def test_a_signal_ends_the_cluster(emr, ending):
     emr.execute = lambda cluster, step: "RUNNING"
     emr.after["DescribeStep"] = lambda request: waiting.set()
     command = linkmill_command("pagerank", GRAPH, "--work-dir", f"{emr.bucket}/work", *emr.args)
-    # A shell starts a background job with SIGINT ignored, and children would inherit that.
-    heed_ctrl_c = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=heed_ctrl_c) as driver:
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as driver:
         waiting.wait(120)
         driver.send_signal(ending)
         assert b"Traceback" not in driver.communicate()[1]

@@ -64,6 +64,7 @@ def test_an_interrupt_ends_the_tasks(tmp_path):
     with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) as driver:
         task = sessions.sleeping_task(sign)
         driver.send_signal(signal.SIGINT)
+    assert driver.returncode == -signal.SIGINT
     assert sessions.has_ended(task)
 
 

@@ -39,4 +39,5 @@ def test_an_interrupt_ends_the_tasks(spark, tmp_path):
     with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) as driver:
         task = sessions.sleeping_task(sign)
         driver.send_signal(signal.SIGINT)
+    assert driver.returncode == -signal.SIGINT
     sessions.wait_for(lambda: sessions.has_ended(task), seconds=60)
