@@ -18,7 +18,7 @@ os.environ.update(
 for name in ("AWS_PROFILE", "AWS_SESSION_TOKEN"):
     os.environ.pop(name, None)
 
-# A shell starts a background job with SIGINT ignored, and the drivers under test would inherit that.
+# A shell starts a background job with SIGINT ignored, and drivers under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
