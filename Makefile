@@ -73,7 +73,7 @@ test: .venv/with-test ## the tests that need no Java
 	$(BIN)/pytest -n auto
 
 test-cluster: .venv/with-test .venv/with-spark ## the Hadoop, Spark and EMR tests (needs Java 17, Maven and cc)
-	$(BIN)/pytest -m cluster tests
+	$(BIN)/pytest -m cluster -n 2 --dist loadgroup tests
 
 test-browser: .venv/with-test ## the report in headless Chromium (needs chromium and chromedriver)
 	$(BIN)/pytest -m browser tests
@@ -103,7 +103,9 @@ clean: ## remove the environment and the benchmarks' graphs
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# pip compiles no editable package, and each of the many task processes would do it anew.
 .PRECIOUS: .venv/with-%
 .venv/with-%: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@$(BIN)/python -m compileall -q jobs
 	@touch $@

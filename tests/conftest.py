@@ -34,6 +34,14 @@ settings.load_profile("quick")
 from tests.support import PUBLIC_DATA  # noqa: E402
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker owns the Hadoop cluster, which it starts and stops."""
+    for item in items:
+        if "hadoop_cluster" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.xdist_group("hadoop"))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public graphs, which are other people's and not part of the project."""
