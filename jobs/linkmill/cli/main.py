@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -25,6 +27,7 @@ class _Terminated(KeyboardInterrupt):
 
 def main(words: Sequence[str] | None = None) -> int:
     verbose = False
+    atexit.register(gc.freeze)  # Collecting Numba's objects on the way out takes 0.3 s.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, _terminate)

@@ -5,6 +5,7 @@ It is copied to the nodes alone, so until `use_bundle` has run it has only the s
 
 from __future__ import annotations
 
+import gc
 import importlib
 import json
 import os
@@ -115,6 +116,7 @@ def main() -> None:
         if ERROR_FOLDER_VARIABLE in os.environ:
             _send_to_driver(report, unquote(os.environ[ERROR_FOLDER_VARIABLE]))
         sys.exit(1)
+    gc.freeze()  # The process ends sooner if nothing is left to collect.
 
 
 if __name__ == "__main__":

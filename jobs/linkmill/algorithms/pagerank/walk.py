@@ -109,8 +109,8 @@ class Walk:
         d = self.damping
         old.ranks = None
         state = self._teleports((1 - d) * old.mass, d * old.dead_mass)
-        # A tile would scan a vector on disk anew, and a costly round should solve a whole stripe.
-        tiled = self.in_memory and not self.engine.costly_rounds
+        # One column gains nothing from tiles, and a costly round should solve a whole stripe.
+        tiled = self.width > 1 and not self.engine.costly_rounds
         tile_rows = -(-_TILE_NUMBERS // self.width) if tiled else self.engine.graph.nodes
         state.update(vector=old.shares, sweeps=sweeps, tile_rows=tile_rows)
         new = self.engine.round(kernels.gauss_seidel, state)
