@@ -94,6 +94,16 @@ def test_odd_text_reaches_tasks_and_their_errors_come_back(hadoop, tmp_path):
     assert hadoop.storage.children(hadoop.folder) == []
 
 
+def test_a_job_counts_as_done_if_its_client_crashes_afterwards(hadoop, tmp_path):
+    client = tmp_path / "hadoop"
+    client.write_text('#!/bin/sh\nhadoop "$@" && [ "$1" != jar ]\n')
+    client.chmod(0o755)
+    (jar,) = (HADOOP_STATE / "lib").glob("hadoop-streaming-*.jar")
+    args = [f"--hadoop-bin={client}", f"--hadoop-streaming-jar={jar}"]
+    with session_on(tmp_path, "hadoop", args) as session:
+        assert sessions.count_words(session, "a b a\n") == [[("a", 2), ("b", 1)]]
+
+
 def test_an_interrupt_kills_the_job_which_listened_on_loopback_only(hadoop, tmp_path):
     sign = tmp_path / "sign"
     command = sessions.sleepy_driver(tmp_path, "hadoop", sign)

@@ -135,8 +135,10 @@ class HadoopRunner(Runner, HadoopJobRunner):
                 raise
         step_num = len(self._log_interpretations) - 1
         step = _interpret_hadoop_jar_command_stderr(lines)
-        if client.returncode or not (step.get("counters") or self._left_success(step_num)):
-            log = b"".join(lines).decode(errors="replace")
+        log = b"".join(lines).decode(errors="replace")
+        surely_done = step.get("counters") and not client.returncode
+        said_done = not client.returncode or re.search(r"Job job_\w+ completed successfully", log)
+        if not (surely_done or (said_done and self._left_success(step_num))):
             cause = _cause(log) if client.returncode else "it ended without finishing its output"
             raise self._failure(step_num, f"{log}\n{self._task_report()}\n{cause}")
         counters = step.get("counters", {}).get("Map-Reduce Framework", {})
@@ -146,7 +148,8 @@ class HadoopRunner(Runner, HadoopJobRunner):
         return 0, step
 
     def _left_success(self, step_num: int) -> bool:
-        """With no history server, a client that loses the job's master says it succeeded."""
+        """With no history server, a client that loses the job's master says it succeeded,
+        whether it did or not, and may then crash."""
         return self._storage.exists(join(self._step_output_uri(step_num), "_SUCCESS"))
 
     def _kill_job(self, log: bytes) -> None:
