@@ -146,7 +146,7 @@ class Call:
 
             path = str(self.run.scratch / "generated.parquet")
             self.run.graph, self.run.labels[path] = (path,), "the generated graph"
-            write_table(edges, path, self.run.storage, self.run.running.workers)
+            write_table(edges, path, self.run.storage)
             if next(edges.rows(), None):
                 with open_engine(self.run, self.find_graph()):
                     pass
